@@ -1,0 +1,1 @@
+"""Model weights, the mixture and its published summaries."""

@@ -1,0 +1,1 @@
+"""Ways to run the Stan programs, behind one interface."""

@@ -1,0 +1,82 @@
+"""The embedded engine: Stan's compiler, math library and NUTS from the stanli wheel."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stanli
+
+from fleetrate.arrays import Array
+from fleetrate.engines.base import Chains, EngineError, Run
+from fleetrate.resources import STAN
+
+
+def _translate(program: str) -> str:
+    return str(stanli.stan_to_mir((STAN / f"{program}.stan").read_text("utf-8"), include_paths=[STAN]))
+
+
+def compile_programs(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for source in STAN.glob("*.stan"):
+        (folder / f"{source.stem}.mir").write_text(_translate(source.stem), "utf-8")
+
+
+class EmbeddedTarget:
+    def __init__(self, model: stanli.Model) -> None:
+        self._model = model
+
+    def sample(self, run: Run) -> Chains:
+        try:
+            fit = self._model.sample(
+                chains=len(run.starts),
+                parallel_chains=1,
+                seed=run.seed,
+                inits=run.starts,
+                metric="dense_e" if run.inverse_metric.ndim == 2 else "diag_e",
+                inv_metric=run.inverse_metric,
+                step_size=run.step_size,
+                warmup=run.warmup,
+                adapt_engaged=run.warmup > 0,
+                samples=run.draws,
+                delta=run.acceptance,
+                max_depth=run.max_depth,
+                refresh=0,
+            )
+        except RuntimeError as error:
+            raise EngineError(str(error)) from error
+        sampler = dict(zip(stanli.SAMPLER_COLUMNS, np.moveaxis(fit.sampler_stats, 2, 0), strict=True))
+        return Chains(
+            values={name: fit.draws(name) for name in fit.variables},
+            log_density=sampler["lp__"],
+            divergent=sampler["divergent__"] > 0,
+            acceptance=sampler["accept_stat__"],
+            step_size=fit.stepsize,
+        )
+
+    def log_density(self, points: Array) -> Array:
+        density = np.full(len(points), -np.inf)
+        for index, point in enumerate(points):
+            try:
+                density[index] = self._model.log_prob_grad(point)[0]
+            except RuntimeError:
+                continue
+        return np.where(np.isfinite(density), density, -np.inf)
+
+
+class EmbeddedEngine:
+    """Uses the programs that `compile_programs` left in `folder`, or compiles them on first use."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self._folder = folder
+        self._compiled: dict[str, str] = {}
+
+    def bind(self, program: str, data: Mapping[str, Any]) -> EmbeddedTarget:
+        if program not in self._compiled:
+            self._compiled[program] = (
+                (self._folder / f"{program}.mir").read_text("utf-8") if self._folder else _translate(program)
+            )
+        try:
+            return EmbeddedTarget(stanli.Model(mir=self._compiled[program], data=dict(data)))
+        except RuntimeError as error:
+            raise EngineError(str(error)) from error

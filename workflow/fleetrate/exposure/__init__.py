@@ -1,0 +1,1 @@
+"""Checked tables to exposure and failures by age."""

@@ -1,0 +1,1 @@
+"""Reliability growth, deterioration, lifetimes and repair."""

@@ -1,0 +1,1 @@
+"""Trends, priors, and the data handed to Stan."""

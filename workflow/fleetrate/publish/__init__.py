@@ -1,0 +1,1 @@
+"""Schemas, releases, exports and the report."""

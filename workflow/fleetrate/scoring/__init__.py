@@ -1,0 +1,1 @@
+"""Convergence, evidence, DIC, LOO and predictive checks."""
