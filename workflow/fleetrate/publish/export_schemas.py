@@ -18,14 +18,14 @@ from fleetrate.publish.columns import (
 
 EXPORT_SCHEMAS = {
     "changes": table(
-        "A row per series that differs from the previous release, largest move first; empty in a first release",
+        "A row per series that differs from the release before, largest move first; empty in a first release",
         *SERIES,
         text(
             "change",
             "The first that applies: added, removed, moved (beyond Monte Carlo error), status_changed, "
             "data_changed (no rate moved); or not_compared, if the previous release cannot be read",
         ),
-        text("cause", "Which of data, config and code differ for the series, separated by commas; or unknown"),
+        text("cause", "Which of data, config and code differ for it, separated by commas; or unknown"),
         text("note", "The change in one sentence"),
         text("previous", "Name of the release compared with"),
         UNIT,
@@ -63,8 +63,8 @@ EXPORT_SCHEMAS = {
         number("mean", "The parameter's point value, which is the row's mean", RATE_UNIT),
         text("distribution", "The row's family: gamma or beta"),
         number("alpha", "The row's alpha"),
-        number("beta", "The row's beta; for a gamma its rate, of which the file holds the inverse", EXPOSURE_UNIT),
-        text("form", "How it is written: gamma, beta, capped_beta, lognormal or constant; omitted if it is not"),
+        number("beta", "The row's beta; for a gamma its rate, whose inverse the file holds", EXPOSURE_UNIT),
+        text("form", "How it is written: gamma, beta, capped_beta, lognormal or constant; or omitted"),
         flag("extrapolated", "Reaches outside the observed ages"),
         text("status", "The row's status"),
     ),
