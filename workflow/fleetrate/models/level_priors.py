@@ -253,7 +253,7 @@ def _p_conflict(
     """
     if exposure <= 0:
         return 1.0
-    tails = [1.0]
+    tails: list[Array | float] = [1.0]
     if failures > 0:
         kth = Beta(failures, exposure - failures + 1) if demands else Gamma(failures, exposure)
         x = _points_for(prior, kth, demands)
@@ -262,7 +262,7 @@ def _p_conflict(
         following = Beta(failures + 1, exposure - failures) if demands else Gamma(failures + 1, exposure)
         x = _points_for(prior, following, demands)
         tails.append(np.trapezoid(following.sf(x), prior.cdf(x)))
-    return float(np.clip(2 * min(tails) / prior_mass, 0, 1))
+    return float(np.clip(2 * np.array(tails).min() / prior_mass, 0, 1))
 
 
 def _points_for(prior: LevelPrior, other: Gamma | Beta, demands: bool) -> Array:
