@@ -37,6 +37,10 @@ class Chains:
     acceptance: Array  # (chains, draws)
     step_size: Array  # (chains,)
 
+    def flattened(self) -> dict[str, Array]:
+        """The values with the chains laid end to end."""
+        return {name: draws.reshape(-1, *draws.shape[2:]) for name, draws in self.values.items()}
+
 
 class Target(Protocol):
     """A program with its data."""

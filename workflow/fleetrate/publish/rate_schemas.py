@@ -152,6 +152,7 @@ RATE_SCHEMAS = {
         number("mean", "Posterior mean"),
         number("sd", "Posterior standard deviation"),
         *quantiles(),
+        text("status", "The model's status"),
     ),
     "bins": table("The data as binned: a row per series, plant and bin", *SERIES, PLANT, *AGES, _FAILURES, _EXPOSURE),
     "bin_checks": table(

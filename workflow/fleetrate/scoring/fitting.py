@@ -1,0 +1,156 @@
+"""Fitting one model: its posterior, its diagnostics and its evidence."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fleetrate.arrays import Array
+from fleetrate.engines.base import Engine, Run
+from fleetrate.models.draws import Draws
+from fleetrate.models.level_priors import LevelPosterior, level_posterior
+from fleetrate.models.likelihood import cell_constants
+from fleetrate.models.priors import jeffreys, level_prior_of
+from fleetrate.models.series import SeriesData
+from fleetrate.models.spec import ModelSpec
+from fleetrate.models.stan_data import StanModel
+from fleetrate.models.starts import annealed_points
+from fleetrate.scoring.bounds import pressed_defaults, pressed_ranges
+from fleetrate.scoring.bridge import Evidence
+from fleetrate.scoring.gaussian import covariance_of
+from fleetrate.scoring.posterior import CHAINS, DIVERGENT_SHARE_LIMIT, Posterior, next_seed, sample_posterior
+from fleetrate.scoring.prior_path import prior_evidence
+from fleetrate.scoring.reference_path import reference_evidence
+
+BATCH = 1000
+_MCSE_LIMIT = 0.15
+_PATHS_DIFFER = 0.1
+
+
+@dataclass(frozen=True)
+class Fit:
+    status: str  # ok, unconverged or failed
+    note: str = ""
+    draws: Draws | None = None
+    evidence: Evidence | None = None
+    rhat_max: float = np.nan
+    ess_min: float = np.nan
+    divergences: int = 0
+    presses_on_bound: bool = False
+    tuned: Run | None = None
+    exact: LevelPosterior | None = None  # where the posterior is known without sampling
+
+
+def _needs_no_sampling(data: SeriesData, spec: ModelSpec) -> bool:
+    plain = spec.trend == "constant" and spec.scatter == "none" and not spec.ranges
+    return plain and not data.has_spread and not len(data.estimate_bin)
+
+
+def exact_draws(data: SeriesData, level: LevelPosterior, count: int, rng: np.random.Generator) -> Draws:
+    value = level.quantile((rng.permutation(count) + 0.5) / count).clip(
+        1e-100, 1 - 1e-15 if data.demands else None
+    )
+    return Draws(
+        "constant", "none", data.demands, 1.0, np.ones((count, 1)), value / (1 - data.demands * value)
+    )
+
+
+def _exact_fit(data: SeriesData, rng: np.random.Generator) -> Fit:
+    failures, exposure = data.failures.sum(), data.exposure.sum()
+    level = level_posterior(level_prior_of(data), failures, exposure, data.demands)
+    if data.level_prior is None:  # without the billionth that makes the prior proper
+        exact = jeffreys(failures, exposure, data.demands)
+        level = replace(level, mean=exact.mean, sd=exact.sd, conjugate=exact)
+    total = replace(data, failures=np.array([[failures]]), exposure=np.array([[exposure]]))
+    split_over_bins = cell_constants(data).sum() - cell_constants(total).sum()
+    evidence = Evidence(level.log_evidence + float(split_over_bins), 0.0)
+    return Fit("ok", draws=exact_draws(data, level, BATCH, rng), evidence=evidence, exact=level)
+
+
+def _starts(model: StanModel, rng: np.random.Generator) -> tuple[Array, Array]:
+    """A point for each chain, and a first guess at the covariance."""
+    covariance = np.eye(model.size)
+    # Four free parameters can have several modes, and more chains are likelier to show it.
+    chains = 2 * CHAINS if model.spec.ranges and model.trend_size > 2 else CHAINS
+    starts = rng.uniform(-1.5, 1.5, (chains, model.size))
+    if model.spec.ranges:
+        points = annealed_points(model.data, model.spec, rng)
+        starts[:, : model.trend_size] = points[:chains]
+        covariance[: model.trend_size, : model.trend_size] = covariance_of(points)
+    elif model.data.failures.sum() > 50:
+        shape = np.arange(1, model.trend_size)
+        covariance[shape, shape] = np.sqrt(50 / model.data.failures.sum())
+    return starts, covariance
+
+
+def _pressed(model: StanModel, posterior: Posterior, draws: Draws) -> list[str]:
+    x, spec = posterior.values["x"], model.spec
+    shape = x[:, 1 : 1 if spec.ranges else model.trend_size]
+    first_spread = model.trend_size + (spec.scatter_range is not None)
+    spreads = x[:, first_spread : model.size - model.sampled_bins - model.sampled_plants]
+    return pressed_ranges(spec, draws) + pressed_defaults(shape, spreads)
+
+
+def fit_model(engine: Engine, data: SeriesData, spec: ModelSpec, rng: np.random.Generator) -> Fit:
+    if _needs_no_sampling(data, spec):
+        return _exact_fit(data, rng)
+    model = StanModel(data, spec)
+    stan_data = model.stan_data()
+    target = engine.bind(model.program, stan_data)
+    starts, covariance = _starts(model, rng)
+    posterior = sample_posterior(target, starts, rng, BATCH * len(starts) // CHAINS, covariance)
+    evidence = reference_evidence(engine, model.program, stan_data, target, posterior, rng)
+    problem = posterior.problem
+    if spec.evidence_path == "prior" and not problem:
+        check = evidence
+        evidence = prior_evidence(engine, model.program, stan_data, posterior, rng, bool(spec.ranges))
+        gap = abs(evidence.log_value - check.log_value)
+        if not gap <= _PATHS_DIFFER + 4 * np.hypot(evidence.mcse, check.mcse):
+            problem = f"the evidence from the prior and that from a fitted reference differ by {gap:.2f} nats"
+    if not problem and not evidence.mcse <= _MCSE_LIMIT:
+        problem = f"the evidence has a Monte Carlo error of {evidence.mcse:.2f} nats"
+    draws = model.draws(posterior.values)
+    pressed = [] if problem else _pressed(model, posterior, draws)
+    return Fit(
+        "unconverged" if problem else "ok",
+        problem or "; ".join(pressed),
+        draws,
+        evidence,
+        posterior.rhat_max,
+        posterior.ess_min,
+        posterior.divergences,
+        bool(pressed),
+        posterior.tuned,
+    )
+
+
+def more_draws(
+    engine: Engine, data: SeriesData, spec: ModelSpec, fit: Fit, count: int, rng: np.random.Generator
+) -> Fit:
+    """The fit with `count` draws: its chains go on, with smaller steps if they begin to diverge."""
+    if fit.exact:
+        return replace(fit, draws=exact_draws(data, fit.exact, count, rng))
+    assert fit.tuned and fit.draws
+    model = StanModel(data, spec)
+    target = engine.bind(model.program, model.stan_data())
+    run = replace(fit.tuned, draws=(count - len(fit.draws)) // len(fit.tuned.starts))
+    for shrink in (1, 0.5, 0.2):
+        chains = target.sample(replace(run, seed=next_seed(rng), step_size=run.step_size * shrink))
+        if chains.divergent.mean() <= DIVERGENT_SHARE_LIMIT:
+            break
+    draws = fit.draws.joined([model.draws(chains.flattened())])
+    return replace(fit, draws=draws, divergences=fit.divergences + int(chains.divergent.sum()))
+
+
+def refit_without(
+    engine: Engine, data: SeriesData, spec: ModelSpec, fit: Fit, left_out: int, rng: np.random.Generator
+) -> Draws | None:
+    """Completed draws given all bins but one, or None if the chains did not converge."""
+    rest = data.without_bin(left_out)
+    if fit.exact:
+        level = level_posterior(level_prior_of(data), rest.failures.sum(), rest.exposure.sum(), data.demands)
+        return exact_draws(data, level, BATCH, rng)
+    assert fit.tuned
+    model = StanModel(data, spec)
+    target = engine.bind(model.program, model.stan_data(left_out))
+    posterior = sample_posterior(target, fit.tuned.starts, rng, BATCH, fit.tuned.inverse_metric, attempts=2)
+    return model.draws(posterior.values).completed(rest, rng) if posterior.converged else None

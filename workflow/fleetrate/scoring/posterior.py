@@ -1,0 +1,111 @@
+"""Sampling a posterior: short pilot runs find the metric, and a run that fails its checks is retried harder."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fleetrate.arrays import Array
+from fleetrate.engines.base import Chains, Run, Target
+from fleetrate.scoring.convergence import rhat_and_ess
+from fleetrate.scoring.gaussian import covariance_of
+
+CHAINS = 4
+RHAT_LIMIT = 1.02
+ESS_FLOOR = 300
+DIVERGENT_SHARE_LIMIT = 0.002
+_PILOT_ROUNDS = 6
+# Each attempt's target acceptance rate, multiple of the draws, and warm-up.
+_ATTEMPTS = ((0.8, 1, 25), (0.93, 2, 60), (0.99, 4, 120))
+
+
+@dataclass(frozen=True)
+class Posterior:
+    chains: Chains
+    tuned: Run  # continues these chains, without warm-up
+    rhat_max: float
+    ess_min: float
+
+    @property
+    def values(self) -> dict[str, Array]:
+        return self.chains.flattened()
+
+    @property
+    def divergences(self) -> int:
+        return int(self.chains.divergent.sum())
+
+    @property
+    def problem(self) -> str | None:
+        if not self.rhat_max <= RHAT_LIMIT:
+            return f"R-hat is {self.rhat_max:.3f}, over {RHAT_LIMIT}"
+        if not self.ess_min >= ESS_FLOOR:
+            return f"the effective sample size is {self.ess_min:.0f}, under {ESS_FLOOR}"
+        if self.chains.divergent.mean() > DIVERGENT_SHARE_LIMIT:
+            return f"{self.divergences} of {self.chains.divergent.size} transitions diverged"
+        return None
+
+    @property
+    def converged(self) -> bool:
+        return self.problem is None
+
+
+def next_seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(1, 2**31 - 1))
+
+
+def _continuing(run: Run, chains: Chains) -> Run:
+    step_size = float(np.exp(np.log(np.fmax(chains.step_size, 1e-12)).mean()))
+    return replace(run, starts=chains.values["x"][:, -1], step_size=step_size, warmup=0)
+
+
+def adapted(run: Run, chains: Chains, rng: np.random.Generator) -> Run:
+    """The next run: its metric from these draws, and any chain in a negligible mode moved out of it."""
+    x, height = chains.values["x"], chains.log_density.mean(axis=1)
+    alive = height > height.max() - 10 - np.sqrt(2 * x.shape[2])
+    pool = x[alive].reshape(-1, x.shape[2])
+    starts = np.where(alive[:, None], x[:, -1], pool[rng.integers(len(pool), size=len(x))])
+    # Chains that have not met yet say nothing of the local scale, so half the distance between them counts.
+    local = (x[alive] - 0.5 * x[alive].mean(axis=1, keepdims=True)).reshape(pool.shape)
+    metric = covariance_of(local) if np.ptp(pool, axis=0).all() else run.inverse_metric / 100
+    return replace(run, starts=starts, inverse_metric=metric, step_size=_first_step(x.shape[2]))
+
+
+def _first_step(size: int) -> float:
+    return float(size**-0.25)
+
+
+def _pilot(target: Target, run: Run, rng: np.random.Generator) -> Run:
+    for _ in range(_PILOT_ROUNDS):
+        before = np.linalg.cholesky(run.inverse_metric)
+        run = adapted(run, target.sample(replace(run, seed=next_seed(rng))), rng)
+        stretch = np.linalg.svd(np.linalg.solve(before, np.linalg.cholesky(run.inverse_metric)))[1]
+        if stretch.max() / stretch.min() < 8:
+            break
+    return run
+
+
+def sample_posterior(
+    target: Target,
+    start: Array,
+    rng: np.random.Generator,
+    draws: int = 1000,
+    covariance: Array | None = None,
+    attempts: int = len(_ATTEMPTS),
+) -> Posterior:
+    """`start` is a point for each chain, or one point to scatter the chains about."""
+    size = start.shape[-1]
+    if start.ndim == 1:
+        start = start + rng.uniform(-1, 1, (CHAINS, size))
+    metric = np.eye(size) if covariance is None else covariance
+    run = _pilot(target, Run(0, start, metric, _first_step(size), warmup=12, draws=25, max_depth=6), rng)
+    for attempt, (acceptance, multiple, warmup) in enumerate(_ATTEMPTS[:attempts], start=1):
+        length = max(multiple * draws // len(start), 125)
+        run = replace(
+            run, seed=next_seed(rng), warmup=warmup, draws=length, acceptance=acceptance, max_depth=9
+        )
+        chains = target.sample(run)
+        rhat, ess = rhat_and_ess(chains.values["x"])
+        posterior = Posterior(chains, _continuing(run, chains), float(rhat.max()), float(ess.min()))
+        if posterior.converged or attempt == attempts:
+            break
+        run = adapted(run, chains, rng)
+    return posterior
