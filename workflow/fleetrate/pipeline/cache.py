@@ -92,7 +92,7 @@ class Cache:
     ) -> None:
         self._folder = folder
         self._salt = salt
-        self._crashes = crashes or {}
+        self._crashes = {} if crashes is None else crashes
         self._on_switch = on_switch
         self._running = [_Computation("")]
         self.computed = 0

@@ -1,0 +1,78 @@
+"""Hashes of what a result depends on: inputs, settings, code and libraries. Times of files play no part."""
+
+import ast
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from fleetrate.errors import UserError
+from fleetrate.publish.manifest import file_hash
+from fleetrate.records.discovery import input_files
+from fleetrate.resources import PACKAGE, STAN
+
+NUMERICAL_LIBRARIES = ("arviz-stats", "numpy", "scipy")
+LIBRARIES = (
+    *NUMERICAL_LIBRARIES,
+    *("great-expectations", "jinja2", "matplotlib", "openpyxl", "pandas", "pyarrow", "pydantic", "snakemake"),
+)
+
+
+def digest_of(*values: Any) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+
+
+def input_hashes(study: Path) -> dict[str, str]:
+    try:
+        return {path.relative_to(study).as_posix(): file_hash(path) for path in input_files(study)}
+    except OSError as error:
+        raise UserError(f"{error.filename} cannot be read: {error.strerror}.") from error
+
+
+def library_versions(names: Iterable[str] = LIBRARIES) -> dict[str, str]:
+    return {name: metadata.version(name) for name in sorted(names)}
+
+
+def run_fingerprint(config: dict[str, Any], inputs: dict[str, str], code: str, engine_version: str) -> str:
+    """The `run` section says how to work and not what to publish, so it is left out."""
+    return digest_of(config | {"run": None}, inputs, code, engine_version, library_versions())
+
+
+def product_hash() -> str:
+    return digest_of(_tree_hash(PACKAGE), stan_hash())
+
+
+def stan_hash() -> str:
+    return _tree_hash(STAN)
+
+
+def code_hash(*modules: str, package: Path = PACKAGE) -> str:
+    """Covers these modules, and every module of the package that they import, directly or not."""
+    sources: dict[str, str] = {}
+    waiting = list(modules)
+    while waiting:
+        module = waiting.pop()
+        path = package.parent / f"{module.replace('.', '/')}.py"
+        if module not in sources and module.startswith(f"{package.name}.") and path.is_file():
+            sources[module] = path.read_text("utf-8")
+            waiting.extend(_imports(sources[module]))
+    return digest_of(sources)
+
+
+def _imports(source: str) -> Iterator[str]:
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names))
+
+
+def _tree_hash(folder: Path) -> str:
+    files = {path.relative_to(folder): path for path in folder.rglob("*") if path.is_file()}
+    return digest_of({name.as_posix(): file_hash(path) for name, path in files.items() if _is_source(name)})
+
+
+def _is_source(name: Path) -> bool:
+    return not any(part in ("__pycache__", "_bundle") or part.startswith(".") for part in name.parts)

@@ -1,0 +1,89 @@
+"""What the Snakefile calls. Everything that knows Snakemake's own objects is here."""
+
+import logging
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+from fleetrate.errors import UserError
+from fleetrate.pipeline.layout import RunFolder, require_study
+from fleetrate.pipeline.session import Session
+from fleetrate.pipeline.shards import CLUSTER_SHARDS
+from fleetrate.pipeline.study_config import load_or_report
+from fleetrate.pipeline.trouble import explain_os_error
+from fleetrate.resources import PACKAGE, ROOT
+
+
+def job_command() -> str:
+    """Runs a job in this Python, with the same copy of fleetrate as this process."""
+    is_checkout = PACKAGE.is_relative_to(ROOT)
+    path = (
+        f"PYTHONPATH={shlex.quote(str(PACKAGE.parent))}${{PYTHONPATH:+:$PYTHONPATH}} " if is_checkout else ""
+    )
+    return f"{path}PYTHONUTF8=1 exec {shlex.quote(sys.executable)} -P -m fleetrate.pipeline.job"
+
+
+class Driver:
+    """Cluster jobs parse the Snakefile too, but only the main process asks for `target`, and starts a run."""
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        self._study = Path.cwd()
+        self._session: Session | None = None
+        self._target: Path | None = None
+
+    def target(self, wildcards: Any) -> str:
+        if self._target is None:
+            try:
+                self._target = self._start()
+            except UserError as error:
+                sys.exit(str(error))
+            except OSError as error:
+                sys.exit(explain_os_error(error))
+        return str(self._target.relative_to(self._study))
+
+    def last_stage(self, wildcards: Any) -> list[str]:
+        """The files that show every shard to be through its last stage."""
+        run = RunFolder(self._study, wildcards.run)
+        request = self._session.request if self._session else run.read_request()
+        folder = run.folder.relative_to(self._study) / request.stages[-1]
+        return [f"{folder}/{shard}.done" for shard in range(request.shards)]
+
+    def on_start(self) -> None:
+        if session := self._session:
+            from snakemake.logging import logger
+
+            quiet = {str(level) for level in self._workflow.output_settings.quiet or ()}
+            session.show_progress(in_place=sys.stderr.isatty() and {"rules", "progress"} <= quiet)
+            # Once a job has explained its failure, Snakemake's account of the exit status adds nothing.
+            logger.addFilter(lambda record: record.levelno < logging.ERROR or not session.reasons())
+            logging.raiseExceptions = False
+
+    def on_success(self) -> None:
+        if self._session and (status := self._session.succeed()):
+            sys.exit(status)
+
+    def on_error(self) -> None:
+        if self._session:
+            self._session.fail()
+            sys.exit(1)
+
+    def _start(self) -> Path:
+        workflow, given = self._workflow, self._workflow.config_settings
+        is_listing = workflow.execution_settings is None
+        is_real = not (is_listing or workflow.dryrun)
+        is_forced = workflow.dag_settings.forceall or workflow.dag_settings.forcerun
+        require_study(self._study)
+        settings = load_or_report(self._study, given.config, given.configfiles, report=is_real)
+        self._session = Session(self._study, settings, self._auto_shards(), locked=is_real)
+        if not (is_listing or is_forced) and (release := self._session.current_release()):
+            if is_real and (status := self._session.confirm(release)):
+                sys.exit(status)
+            return release / "manifest.json"
+        if is_real:
+            self._session.prepare()
+        return self._session.run.published
+
+    def _auto_shards(self) -> int:
+        return (self._workflow.resource_settings.cores or 1) if self._workflow.local_exec else CLUSTER_SHARDS

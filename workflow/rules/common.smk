@@ -1,0 +1,15 @@
+from fleetrate.pipeline.snakefile import Driver, job_command
+
+driver = Driver(workflow)
+
+# Each run has its own folder, named by its time and by a hash of its inputs, config and code.
+WORK = "results/work/{run}"
+LOGS = "results/logs/{run}"
+JOB = job_command()
+# Jobs run in the environment that started the run, whose versions the manifest records.
+ENVIRONMENT = sys.prefix
+
+
+wildcard_constraints:
+    run=r"[\w-]+",
+    shard=r"\d+",
