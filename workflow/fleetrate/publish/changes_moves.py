@@ -8,7 +8,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from fleetrate.arrays import Array
-from fleetrate.publish.reading import Row, read_table
+from fleetrate.averaging.curves import Curves
+from fleetrate.averaging.summaries import describe
+from fleetrate.publish.reading import Row, SeriesReader, read_table
 from fleetrate.units import HOURS_PER_AGE_UNIT
 
 # A release has up to a million rows, and their errors are themselves estimates from skewed draws.
@@ -45,7 +47,7 @@ class Moves:
 def find_moves(before: Path, after: Path) -> dict[tuple[str, str], Moves]:
     counts, candidates = [], []
     for table in _COMPARED:
-        rows = _compare(_read(before, table), _read(after, table))
+        rows = _compare_table(before, after, table)
         counts.append(rows.groupby(_SERIES, observed=True)["moved"].agg(["size", "sum"]).reset_index())
         candidates.append(_largest(rows[rows["moved"]]).assign(table=table))
     totals = pd.concat(counts).groupby(_SERIES, observed=True).sum()
@@ -54,6 +56,34 @@ def find_moves(before: Path, after: Path) -> dict[tuple[str, str], Moves]:
     return {
         key: Moves(int(size), int(moved), described.get(key, {})) for key, size, moved in totals.itertuples()
     }
+
+
+def _compare_table(before: Path, after: Path, table: str) -> pd.DataFrame:
+    old, new = _read(before, table), _read(after, table)
+    rows = _compare(old, new)
+    if table == "rates":
+        bins, old_fleet = new[(new["scope"] == "fleet") & ~new["extrapolated"]], old[old["scope"] == "fleet"]
+        bins = bins[(bins["age_from"] < bins["age_to"]) & ~np.isin(_keys(bins), _keys(old_fleet))]
+        if len(rebinned := _from_draws(before, bins, old_fleet.dropna(subset="age_to"))):
+            rows = pd.concat([rows, _compare(rebinned, bins)])
+    return rows
+
+
+def _from_draws(release: Path, bins: pd.DataFrame, own_rows: pd.DataFrame) -> pd.DataFrame:
+    """A release's fleet rates over another's bins, so that a curve can be compared when its bins change."""
+    if bins.empty or own_rows.empty:
+        return pd.DataFrame()
+    draws, with_ages = SeriesReader(release, "draws"), set(own_rows.groupby(_SERIES, observed=True).indices)
+    to_own_unit = (
+        HOURS_PER_AGE_UNIT[bins["age_unit"].iloc[0]] / HOURS_PER_AGE_UNIT[own_rows["age_unit"].iloc[0]]
+    )
+    described = []
+    for key, rows in bins.groupby(_SERIES, observed=True):
+        if key in with_ages and (stored := draws.rows(key)):
+            curves = Curves.from_rows(stored)
+            values = curves.values(*(to_own_unit * rows[end].to_numpy() for end in ("age_from", "age_to")))
+            described.append(rows.assign(**describe(values, curves.demands)))
+    return pd.concat(described) if described else pd.DataFrame()
 
 
 def _read(folder: Path, table: str) -> pd.DataFrame:

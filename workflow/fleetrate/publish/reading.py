@@ -1,17 +1,18 @@
 """Reading a published release back: finding it, checking its format, and picking rows."""
 
 import json
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from fleetrate.errors import UserError
-
-READABLE_FORMAT = 1
+from fleetrate.publish.manifest import FORMAT_VERSION, MANIFEST
 
 Row = dict[str, Any]
 Manifest = dict[str, Any]
@@ -23,7 +24,7 @@ def find_release(path: Path) -> Path:
     Links are resolved, so that a reader stays with one release when `latest` moves on.
     """
     for folder in (path, path / "latest", path / "results" / "latest"):
-        if (folder / "manifest.json").is_file():
+        if (folder / MANIFEST).is_file():
             return folder.resolve()
     if not path.exists():
         raise UserError(f"{path} does not exist.")
@@ -34,29 +35,35 @@ def find_release(path: Path) -> Path:
 
 def read_supported_manifest(folder: Path) -> Manifest:
     try:
-        manifest = json.loads((folder / "manifest.json").read_bytes())
+        manifest = json.loads((folder / MANIFEST).read_bytes())
     except (OSError, ValueError) as error:
         raise UserError(f"The manifest of {folder} cannot be read: {error}") from error
     version = manifest.get("format_version") if isinstance(manifest, dict) else None
     if not isinstance(version, int) or version < 1:
         raise UserError(f"{folder} is not a fleetrate release: its manifest has no valid format_version.")
-    if version > READABLE_FORMAT:
+    if version > FORMAT_VERSION:
         raise UserError(
-            f"{folder} has format version {version}, newer than the version {READABLE_FORMAT} that this "
+            f"{folder} has format version {version}, newer than the version {FORMAT_VERSION} that this "
             "fleetrate reads. Upgrade fleetrate."
         )
     return manifest
 
 
-def read_table(folder: Path, name: str, columns: Sequence[str] | None = None, **options: Any) -> pa.Table:
+@contextmanager
+def _opened(folder: Path, name: str) -> Iterator[BinaryIO]:
+    """An open file, because Arrow would take a folder named like `plant=A` for a partition."""
     path = folder / f"{name}.parquet"
     try:
-        # An open file, because Arrow would take a folder named like `plant=A` for a partition.
         with path.open("rb") as file:
-            return pq.read_table(file, columns=None if columns is None else list(columns), **options)
+            yield file
     except (OSError, pa.ArrowException) as error:
         reason = str(error).partition("\n")[0]
         raise UserError(f"{path} cannot be read ({reason}). `fleetrate verify` checks a release.") from error
+
+
+def read_table(folder: Path, name: str, columns: list[str] | None = None, **options: Any) -> pa.Table:
+    with _opened(folder, name) as file:
+        return pq.read_table(file, columns=columns, **options)
 
 
 def series_key(row: Row) -> tuple[str, str]:
@@ -76,3 +83,34 @@ def generic_rows_by_age(folder: Path, single_ages: bool = False) -> list[Row]:
     keys = candidates.select(["group", "mode", "scope"]).to_pylist()
     wanted = pa.array([scopes.get(series_key(row)) == row["scope"] for row in keys], pa.bool_())
     return candidates.filter(wanted).to_pylist()
+
+
+class SeriesReader:
+    """One table's rows, series by series, with only one row group in memory."""
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder, self._name = folder, name
+        self._row_groups: dict[tuple[str, str], list[int]] = defaultdict(list)
+        self._last: tuple[int, pa.Table] | None = None
+        with _opened(folder, name) as file:
+            parquet = pq.ParquetFile(file)
+            self._metadata = parquet.metadata
+            for index in range(parquet.num_row_groups):
+                names = parquet.read_row_group(index, ["group", "mode"])
+                for row in names.group_by(names.column_names, use_threads=False).aggregate([]).to_pylist():
+                    self._row_groups[series_key(row)].append(index)
+
+    def rows(self, key: tuple[str, str]) -> list[Row]:
+        rows = []
+        for table in map(self._row_group, self._row_groups.get(key, [])):
+            is_own = pc.and_(pc.equal(table["group"], key[0]), pc.equal(table["mode"], key[1]))
+            rows += table.filter(is_own).to_pylist()
+        return rows
+
+    def _row_group(self, index: int) -> pa.Table:
+        last = self._last
+        if last is None or last[0] != index:
+            with _opened(self._folder, self._name) as file:
+                table = pq.ParquetFile(file, metadata=self._metadata).read_row_group(index)
+            last = self._last = index, table
+        return last[1]
