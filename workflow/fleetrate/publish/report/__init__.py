@@ -1,0 +1,1 @@
+"""The offline report: a figure set per series, and the pages around them."""

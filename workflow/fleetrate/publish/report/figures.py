@@ -1,0 +1,91 @@
+"""A series' figures, from its tables."""
+
+import datetime
+import logging
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fleetrate.arrays import Columns
+from fleetrate.publish.report.canvas import house_style
+from fleetrate.publish.report.check_figures import draw_check, draw_plants, draw_spread
+from fleetrate.publish.report.formats import Row
+from fleetrate.publish.report.names import figure_name
+from fleetrate.publish.report.rate_figure import Tables, draw_rates
+
+_DRAWERS: dict[str, Callable[[Tables], bytes | None]] = {
+    "rates": draw_rates,
+    "check": draw_check,
+    "plants": draw_plants,
+    "spread": draw_spread,
+}
+# The large tables are cut down to what is drawn before they become rows.
+_CURVE_TABLES = ("rates", "trend_rates")
+_CURVE_COLUMNS = (
+    "trend",
+    "scatter",
+    "scope",
+    "age_from",
+    "age_to",
+    "mean",
+    "p05",
+    "p50",
+    "p95",
+    "extrapolated",
+)
+_OTHER_TABLES = (
+    "summary",
+    "models",
+    "bins",
+    "bin_checks",
+    "plants",
+    "spread",
+    "priors",
+    "generic",
+    "estimates",
+)
+
+
+def render_series(tables: dict[str, Columns]) -> dict[str, bytes]:
+    """File name -> SVG. A figure that cannot be drawn is logged and left out: it must not cost a release."""
+    rows = series_rows(tables)
+    group, mode = rows["summary"][0]["group"], rows["summary"][0]["mode"]
+    files = {}
+    with house_style(), np.errstate(all="ignore"):
+        for kind, draw in _DRAWERS.items():
+            try:
+                content = draw(rows)
+            except (ArithmeticError, ValueError):
+                logging.getLogger(__name__).exception("No %s figure for %r / %r", kind, group, mode)
+                continue
+            if content is not None:
+                files[figure_name(group, mode, kind)] = content
+    return files
+
+
+def series_rows(tables: dict[str, Columns]) -> Tables:
+    rows: dict[str, list[Row]] = defaultdict(list)
+    for name in _OTHER_TABLES:
+        rows[name] = _rows(tables.get(name, {}))
+    for name in _CURVE_TABLES:
+        rows[name] = _rows(
+            {key: values for key, values in tables.get(name, {}).items() if key in _CURVE_COLUMNS}
+        )
+    return rows
+
+
+def _is_scalar(values: Any) -> bool:
+    return values is None or isinstance(values, str | datetime.date) or np.ndim(values) == 0
+
+
+def _rows(columns: Columns) -> list[Row]:
+    lengths = [len(values) for values in columns.values() if not _is_scalar(values)]
+    length = lengths[0] if lengths else 1
+    lists = [[values] * length if _is_scalar(values) else _as_list(values) for values in columns.values()]
+    return [dict(zip(columns, values, strict=True)) for values in zip(*lists, strict=True)]
+
+
+def _as_list(values: Any) -> list[Any]:
+    return values.tolist() if isinstance(values, np.ndarray) else list(values)

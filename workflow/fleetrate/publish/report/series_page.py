@@ -1,0 +1,232 @@
+"""What a series' page shows."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pyarrow.compute as pc
+
+from fleetrate.publish.report import formats
+from fleetrate.publish.report.accounting import totals
+from fleetrate.publish.report.formats import Row, known
+from fleetrate.publish.report.grids import (
+    DISTRIBUTION,
+    EXPOSURE,
+    FAILURES,
+    MEAN,
+    P05,
+    P50,
+    P95,
+    PLANT,
+    REMARK,
+    Column,
+    Grid,
+    grid,
+    marked_if_remarked,
+    rate_column,
+)
+from fleetrate.publish.report.names import figure_name
+from fleetrate.publish.report.release import SeriesTable, key_of
+from fleetrate.publish.report.verdict import (
+    flags_of,
+    is_ageing,
+    oldest_bin,
+    sentence,
+    with_untested_ageing_blank,
+)
+from fleetrate.publish.report.weights import trend_weights
+
+_FIGURES = ("rates", "check", "plants", "spread")
+_TREND, _SCATTER = Column("trend", "Trend", formats.trend), Column("scatter", "Scatter")
+_RATES_READ = ["group", "mode", "scope", "age_from", "age_to", "extrapolated", "status"]
+_SCOPES = {"fleet": "Fleet", "new_plant": "A new plant", "period": "Fleet, with scatter"}
+_MODELS = [
+    _TREND,
+    _SCATTER,
+    Column("weight", "Weight", formats.percent),
+    Column(
+        "weight_stacking", "Stacking", formats.percent, "Weight by stacking the leave-one-out predictions"
+    ),
+    Column("log_evidence", "Log evidence", formats.fixed, "Log marginal likelihood; higher is better"),
+    Column("log_evidence_mcse", "Its error", formats.fixed, "Monte Carlo standard error"),
+    Column("dic", "DIC", formats.score, "Deviance information criterion; lower is better"),
+    Column("elpd_loo", "LOO", formats.score, "Expected log predictive density; higher is better"),
+    Column("pareto_k_max", "Pareto k", formats.fixed),
+    Column(
+        "ppp_chi2", "p, chi-square", formats.probability, "Posterior predictive p-value; near 0 is a poor fit"
+    ),
+    Column("ppp_sd", "p, sd", formats.probability, "The same for the standard deviation of the counts"),
+    Column("rhat_max", "R-hat", formats.fixed),
+    Column("ess_min", "ESS", formats.count, "Smallest effective sample size"),
+    Column("divergences", "Div.", formats.count, "Divergent transitions"),
+    Column("status", "Status"),
+]
+_PARAMETERS = [
+    _TREND,
+    _SCATTER,
+    Column("parameter", "Parameter"),
+    *(Column(column.name, column.heading, formats.number) for column in (MEAN, P05, P50, P95)),
+]
+_CURRENT = [
+    Column("name", "Plant"),
+    Column("components", "In service", formats.number),
+    Column("age_mean", "Mean age", formats.number),
+    MEAN,
+    P05,
+    P95,
+    Column(
+        "ratio_to_constant", "Against constant", formats.factor, "The mean over the estimate that ignores age"
+    ),
+    Column("expected_failures", "Failures expected", formats.number),
+    Column("range", "90% range", str),
+    REMARK,
+]
+_PLANTS = [
+    PLANT,
+    FAILURES,
+    EXPOSURE,
+    Column("mean", "Multiple", formats.number),
+    Column("p05", "5%", formats.number),
+    Column("p95", "95%", formats.number),
+    Column("p_tail", "p", formats.probability, "Probability of so extreme a count, given the other plants"),
+    REMARK,
+]
+_PRIOR = [
+    Column("method", "Sources combined by"),
+    Column("distribution", "Family"),
+    MEAN,
+    rate_column("sd", "Standard deviation"),
+    P50,
+    P95,
+    Column("p_conflict", "p of the count", formats.probability),
+]
+
+
+class SeriesPages:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        names = ("generic", "current", "models", "parameters", "bin_checks", "plants", "priors", "accounting")
+        self._tables = {name: SeriesTable(folder, name) for name in names}
+        # The plants' own rows are nine tenths of `rates`, and stay on disk.
+        columns = [*_RATES_READ, *(column.name for column in DISTRIBUTION)]
+        self._tables["rates"] = SeriesTable(folder, "rates", columns, keep=pc.field("scope") != "plant")
+
+    def content(self, summary: Row) -> dict[str, Any]:
+        rows = {name: table.rows(key_of(summary)) for name, table in self._tables.items()}
+        curve = [row for row in rows["rates"] if row["scope"] == "fleet"]
+        models = sorted(rows["models"], key=lambda row: -(row["weight"] or 0))
+        summary = with_untested_ageing_blank(summary, models, curve)
+        prior_weights = trend_weights(models, "weight_prior")
+        plants = sorted(rows["plants"], key=lambda row: -(row["mean"] or 0))
+        return {
+            "summary": summary,
+            "sentence": sentence(summary, models, curve),
+            "ageing": is_ageing(summary),
+            "flags": flags_of(summary),
+            "figures": self._figures(summary),
+            "levels": _levels(summary, rows["generic"]),
+            "by_age": _by_age(summary, rows["rates"]),
+            "oldest": oldest_bin(curve),
+            "fleet_now": next((row for row in rows["current"] if row["scope"] == "fleet"), None),
+            "period": rows["current"][0] if rows["current"] else None,
+            "current": _current(summary, rows["current"]),
+            "trends": [
+                (trend, weight, prior_weights[trend]) for trend, weight in trend_weights(models).items()
+            ],
+            "models": grid(_MODELS, models, lambda row: "" if row["status"] == "ok" else "alert"),
+            "notes": [row for row in models if row["note"]],
+            "parameters": grid(_PARAMETERS, rows["parameters"]),
+            "checks": _checks(summary, rows["bin_checks"]),
+            "bins_outside": sum(map(_is_outside, rows["bin_checks"])),
+            "plants": _remarked(_PLANTS, [(row, "stands out" if row["outlier"] else "") for row in plants]),
+            "outliers": [formats.plant(row["plant"]) for row in plants if row["outlier"]],
+            "accounting": totals(rows["accounting"]),
+            "prior": grid(_PRIOR, rows["priors"]),
+        }
+
+    def _figures(self, summary: Row) -> dict[str, str | None]:
+        names = {kind: figure_name(summary["group"], summary["mode"], kind) for kind in _FIGURES}
+        folder = self._folder / "figures"
+        return {kind: name if (folder / name).is_file() else None for kind, name in names.items()}
+
+
+def _remarked(columns: Sequence[Column], rows: Sequence[tuple[Row, str]]) -> Grid:
+    return grid(columns, [{**row, "remark": remark} for row, remark in rows], marked_if_remarked)
+
+
+def _caution(summary: Row, row: Row) -> str:
+    """What is doubtful about this row in particular; the series' own status heads the page."""
+    status = row.get("status")
+    own_status = status == "unresolved" or status not in ("ok", None, summary["status"])
+    return ", ".join(["extrapolated"] * bool(row.get("extrapolated")) + [str(status)] * own_status)
+
+
+def _age_column(summary: Row) -> Column:
+    return Column("ages", f"Age ({summary['age_unit']})" if summary["age_unit"] else "Age")
+
+
+def _levels(summary: Row, generic: Sequence[Row]) -> Grid:
+    jeffreys = {name: summary[f"jeffreys_{name}"] for name in ("mean", "p05", "p50", "p95")}
+    rows: list[Row] = [
+        *({**row, "name": f"Generic value: {_SCOPES[row['scope']].lower()}"} for row in generic),
+        {**summary, "name": "Fleet, over the observed exposure", "status": None},
+        {**jeffreys, "name": "Constant, from the data alone (Jeffreys)"},
+    ]
+    columns = [Column("name", "Estimate"), *DISTRIBUTION, REMARK]
+    return _remarked(columns, [(row, _caution(summary, row)) for row in rows if known(row["mean"])])
+
+
+def _by_age(summary: Row, rates: Sequence[Row]) -> list[tuple[str, Grid]]:
+    columns = [_age_column(summary), *DISTRIBUTION, REMARK]
+    aged = sorted(
+        (row for row in rates if known(row["age_from"])), key=lambda row: (row["age_from"], row["age_to"])
+    )
+    grids = []
+    for scope in dict.fromkeys(["fleet", summary["export_scope"] or "fleet"]):
+        rows = [{**row, "ages": formats.ages(row)} for row in aged if row["scope"] == scope]
+        if rows:
+            grids.append(
+                (_SCOPES.get(scope, scope), _remarked(columns, [(r, _caution(summary, r)) for r in rows]))
+            )
+    return grids
+
+
+def _count_range(low: float | None, high: float | None) -> str | None:
+    return f"{formats.number(low)}\N{EN DASH}{formats.number(high)}" if known(low) else None
+
+
+def _current(summary: Row, current: Sequence[Row]) -> Grid:
+    """The fleet first. The one plant of a study without plants would only repeat it."""
+    rows = [
+        {
+            **row,
+            "name": "Whole fleet" if row["scope"] == "fleet" else formats.plant(row["plant"]),
+            "range": _count_range(row["failures_p05"], row["failures_p95"]),
+        }
+        for row in sorted(current, key=lambda row: row["scope"] != "fleet")
+    ]
+    if len(rows) == 2 and rows[1]["plant"] is None:
+        del rows[1]
+    return _remarked(_CURRENT, [(row, _caution(summary, row)) for row in rows])
+
+
+def _is_outside(check: Row) -> bool:
+    return (
+        known(check["p05"]) and known(check["p95"]) and not check["p05"] <= check["failures"] <= check["p95"]
+    )
+
+
+def _checks(summary: Row, checks: Sequence[Row]) -> Grid:
+    columns = [
+        _age_column(summary),
+        EXPOSURE,
+        FAILURES,
+        Column("expected", "Expected", formats.number),
+        Column("range", "90% range", str),
+        Column("p_tail", "p of as many or more", formats.probability),
+        REMARK,
+    ]
+    rows = [
+        {**row, "ages": formats.ages(row), "range": _count_range(row["p05"], row["p95"])} for row in checks
+    ]
+    return _remarked(columns, [(row, "outside the range" if _is_outside(row) else "") for row in rows])

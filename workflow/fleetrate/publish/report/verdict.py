@@ -1,0 +1,151 @@
+"""What a series' figures mean, in plain words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fleetrate.publish.report import formats
+from fleetrate.publish.report.formats import Row, known
+from fleetrate.publish.report.weights import trend_weights
+from fleetrate.publish.wording import counted
+
+AGEING_FROM = 0.9
+_LIKELY = 0.5
+
+
+@dataclass(frozen=True)
+class Flag:
+    name: str
+    meaning: str
+    advice: str = ""
+    """Only flags that change the status call for action."""
+
+
+FLAGS = {
+    flag.name: flag
+    for flag in [
+        Flag(
+            "failed",
+            "No model gave a usable fit, so only the constant Jeffreys estimate is published.",
+            "Read the models' notes and the run's logs. Do not take the series as free of ageing.",
+        ),
+        Flag(
+            "incomplete",
+            "A model was left out of the average, and it might have had more than 1% of the weight.",
+            "Read that model's note. The published band may be too narrow.",
+        ),
+        Flag(
+            "poor_fit",
+            "No model fits: the counts differ from bin to bin more than any of them allows.",
+            "Look in the predictive check for bins that stand out, such as a common cause or a change in "
+            "reporting, before you use these rates.",
+        ),
+        Flag(
+            "records_excluded",
+            "A failure that is, or could be, this series' was excluded as a bad record, so the rate may be "
+            "too low.",
+            "Correct the rows listed under the record findings, and run again.",
+        ),
+        Flag(
+            "prior_conflict",
+            "The data contradict the generic sources, and the result is a compromise between the two.",
+            "Check that the sources describe the same component, failure mode and unit.",
+        ),
+        Flag(
+            "unresolved",
+            "The Monte Carlo error of the mean is over 5% of it, so the mean depends on a few extreme draws.",
+            "Rely on the quantiles rather than on the mean.",
+        ),
+        Flag("no_failures", "No failure was observed, so the estimate rests on the exposure and the prior."),
+        Flag(
+            "pooled",
+            "The plants were taken as alike, so the intervals leave out differences between plants and are "
+            "too narrow for a plant that is not in the data.",
+        ),
+        Flag("outlier_plant", "At least one plant has more or fewer failures than the other plants predict."),
+        Flag("model_dropped", "A model was left out of the average, and its weight was negligible."),
+        Flag(
+            "loo_unreliable",
+            "A leave-one-out score is approximate. That matters only under weighting by stacking.",
+        ),
+        Flag(
+            "range_bound",
+            "A parameter presses on a bound given in model.ranges, so that bound shapes the result.",
+        ),
+    ]
+}
+
+
+def flags_of(summary: Row) -> list[Flag]:
+    names = [summary["status"], *(summary.get("flags") or "").replace(",", " ").split()]
+    return [FLAGS.get(name) or Flag(name, "") for name in dict.fromkeys(names) if name != "ok"]
+
+
+def is_ageing(summary: Row) -> bool:
+    return known(summary.get("p_ageing")) and summary["p_ageing"] > AGEING_FROM
+
+
+def oldest_bin(curve: Sequence[Row]) -> Row | None:
+    """The last observed row of the fleet's curve; None unless it has several."""
+    observed = [row for row in curve if known(row.get("age_from")) and not row.get("extrapolated")]
+    if len(observed) < 2:
+        return None
+    return max(observed, key=lambda row: (row["age_to"], row["age_to"] - row["age_from"]))
+
+
+def with_untested_ageing_blank(summary: Row, models: Sequence[Row], curve: Sequence[Row]) -> Row:
+    """With one age or only a constant trend, `p_ageing` is bound to be 0, which would read as evidence."""
+    is_tested = oldest_bin(curve) is not None and list(trend_weights(models)) != ["constant"]
+    return summary if is_tested else {**summary, "p_ageing": None}
+
+
+def sentence(summary: Row, models: Sequence[Row], curve: Sequence[Row]) -> str:
+    """`curve` is the fleet's rows of `rates`."""
+    if not known(summary.get("mean")):
+        return f"{_without_model(summary)}."
+    text = _with_model(summary, models, oldest_bin(curve))
+    if not summary.get("exposure"):
+        text = f"With no operating experience, by judgement or generic data alone, t{text[1:]}"
+    return f"{text}." if summary["status"] == "ok" else f"{text}, but the series is flagged (see below)."
+
+
+def _experience(summary: Row) -> str:
+    failures = counted(summary["failures"], "failure") if summary["failures"] else "no failures"
+    return f"{failures} in {formats.number(summary['exposure'])} {formats.exposure_unit(summary)}"
+
+
+def _level(summary: Row, row: Row) -> str:
+    mean, low, high = (formats.rate(row.get(name)) for name in ("mean", "p05", "p95"))
+    return f"{mean} {formats.per_unit(summary)} (90% interval {low} to {high})"
+
+
+def _without_model(summary: Row) -> str:
+    if not summary.get("exposure") or not known(summary.get("jeffreys_mean")):
+        return "Nothing could be estimated for this series"
+    jeffreys = {name: summary.get(f"jeffreys_{name}") for name in ("mean", "p05", "p95")}
+    return (
+        "No model could be fitted, so all there is to go by is the constant estimate from "
+        f"{_experience(summary)}: {_level(summary, jeffreys)}"
+    )
+
+
+def _with_model(summary: Row, models: Sequence[Row], last: Row | None) -> str:
+    subject, overall = f"The {formats.quantity(summary)}", _level(summary, summary)
+    if summary.get("exposure") and not summary["failures"] and not is_ageing(summary):
+        return (
+            f"With {_experience(summary)}, {subject.lower()} is under {formats.rate(summary.get('p95'))} "
+            f"{formats.per_unit(summary)} with 95% probability, and the records cannot show a trend with age"
+        )
+    if last is None:
+        return f"{subject} is {overall}, and without data at several ages nothing can be said about ageing"
+    if list(trend_weights(models)) == ["constant"] or not known(summary.get("p_ageing")):
+        return f"{subject} is {overall}, and ageing was not tested, since only a constant trend was fitted"
+    chance = f"probability {formats.probability(summary['p_ageing'])}"
+    oldest = f"at age {formats.ages(last)} {summary['age_unit']} it is {_level(summary, last)}"
+    against = f"against {formats.rate(summary['mean'])} over all observed ages"
+    if is_ageing(summary):
+        return f"{subject} rises with age ({chance}): {oldest}, {against}"
+    if summary["p_ageing"] > _LIKELY:
+        return f"{subject} may rise with age, though the evidence is not firm ({chance}): {oldest}, {against}"
+    if known(last.get("p95")) and last["p95"] < summary["mean"]:
+        return f"{subject} has fallen with age: {oldest}, {against}"
+    return f"{subject} shows no clear rise with age ({chance}), and over the observed ages it is {overall}"
