@@ -1,0 +1,101 @@
+"""The check stage: read the records, report every problem in one pass, and pass on the good rows."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+from fleetrate.errors import UserError
+from fleetrate.exposure.checks import check_exposure
+from fleetrate.models.sources import combine_sources, source_prior
+from fleetrate.pipeline.binning import as_arrow
+from fleetrate.publish.record_schemas import RECORD_SCHEMAS
+from fleetrate.records.accounting import accounting, ledger, lost_failures, warn_about_losses
+from fleetrate.records.checked import SERIES, Records
+from fleetrate.records.display import summary, write_findings_csv
+from fleetrate.records.files.reading import read_tables
+from fleetrate.records.findings import Findings
+from fleetrate.records.rules.shared import Audit
+from fleetrate.records.tables import DEMANDS
+from fleetrate.records.validation import validate
+from fleetrate.settings import Settings
+
+
+@dataclass(frozen=True)
+class CheckOutcome:
+    accepted: bool
+    text: str
+
+
+def check(study: Path, settings: Settings, folder: Path) -> CheckOutcome:
+    """Always writes results/findings.csv. If the records are accepted, `folder` gets the checked tables."""
+    findings = Findings()
+    records, rows = _examine(study, Audit(settings, findings))
+    tables = {"findings": findings.to_frame(), "accounting": accounting(rows)}
+    try:
+        write_findings_csv(tables["findings"], study / "results" / "findings.csv")
+    except OSError as error:
+        reason = f"{error.strerror}. Close it if it is open, and check that the study can be written to"
+        raise UserError(f"results/findings.csv cannot be written: {reason}.") from None
+    accepted = findings.allow_release(settings.records.on_error)
+    if accepted:
+        folder.mkdir(parents=True, exist_ok=True)
+        records.save(folder)
+        for name, schema in RECORD_SCHEMAS.items():
+            pq.write_table(as_arrow(tables[name], schema), folder / f"{name}.parquet")
+    text = summary(tables["findings"], tables["accounting"], accepted, settings.records.columns)
+    return CheckOutcome(accepted, text)
+
+
+def _examine(study: Path, audit: Audit) -> tuple[Records, pd.DataFrame]:
+    """The records to publish from, and the fate of every row that reports failures."""
+    findings = audit.findings
+    validated = validate(read_tables(study, audit.settings.records, findings), audit)
+    records = validated.records
+    check_exposure(records, validated.all_failures, audit)
+    _check_priors(records, audit)
+    rows = ledger(validated, findings)
+    lost = lost_failures(rows, records)
+    warn_about_losses(rows, lost, records, audit)
+    records = replace(
+        records,
+        failures=audit.good("failures", records.failures),
+        sources=audit.good("sources", records.sources),
+        series=records.series.assign(records_excluded=lost.any(axis="columns")),
+    )
+    _check_something_is_left(records, audit)
+    return records, rows
+
+
+def _check_priors(records: Records, audit: Audit) -> None:
+    """Build each prior once, so that figures which fit no distribution become findings, not failed fits."""
+    basis = records.series.set_index(SERIES)["basis"]
+    for (group, mode), rows in records.sources.groupby(SERIES):
+        demands = basis.get((group, mode)) == DEMANDS
+        for _, own in rows.groupby("source"):
+            try:
+                source_prior(_as_mappings(own), demands)
+            except ValueError as error:
+                _flag_sources(own, error, audit.findings)
+        usable = audit.good("sources", rows)
+        try:
+            if not usable.empty:
+                combine_sources(_as_mappings(usable), audit.settings.for_group(group).model.combine, demands)
+        except ValueError as error:
+            _flag_sources(usable, error, audit.findings)
+
+
+def _as_mappings(rows: pd.DataFrame) -> list[dict]:
+    return rows.astype(object).where(rows.notna(), None).to_dict("records")
+
+
+def _flag_sources(rows: pd.DataFrame, error: ValueError, findings: Findings) -> None:
+    message = "No prior can be made for {group} {mode}: {reason}."
+    findings.flag("sources", rows, "unusable_source", "source", message, reason=str(error))
+
+
+def _check_something_is_left(records: Records, audit: Audit) -> None:
+    tables = (records.series, records.estimates, records.inspections, records.stages)
+    if all(table.empty for table in tables) and audit.findings.allow_release(audit.settings.records.on_error):
+        audit.findings.note(None, "nothing_left", "No usable rows are left, so there is nothing to publish.")

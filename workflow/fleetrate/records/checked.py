@@ -1,0 +1,49 @@
+"""The checked records, which the check stage hands to the binning stage."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+
+SERIES = ["group", "mode"]
+CELL = [*SERIES, "plant", "age_from", "age_to"]
+PLACE = ["file", "row"]
+
+
+@dataclass(frozen=True)
+class Records:
+    """Good rows only. Times are seconds (see `clock`); a component given by ages is born at time 0.
+
+    `site` numbers the plants and `unit` the (plant, component) pairs, both in sorted order.
+
+    components: in the order of unit and time; observed over [start, end), and in service until `retired`.
+    failures: the counted ones. `item` is an index of components; `at_end` puts one in its item's last bin.
+    usage, outages: sorted periods by unit. A plant's outage has a `site` and unit -1.
+    counts: exposure in hours or demands, and ages in the age unit, as are those of the other tables.
+    """
+
+    components: pd.DataFrame
+    failures: pd.DataFrame
+    usage: pd.DataFrame
+    outages: pd.DataFrame
+    counts: pd.DataFrame
+    series: pd.DataFrame
+    estimates: pd.DataFrame
+    sources: pd.DataFrame
+    inspections: pd.DataFrame
+    stages: pd.DataFrame
+    stage_failures: pd.DataFrame
+
+    def save(self, folder: Path) -> None:
+        for table in fields(self):
+            getattr(self, table.name).to_parquet(folder / f"{table.name}.parquet", index=True)
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        return cls(**{table.name: pd.read_parquet(folder / f"{table.name}.parquet") for table in fields(cls)})
+
+
+def series_keys(rows: pd.DataFrame) -> pd.Series:
+    """Group and mode as one value. Names have no tabs, so it is unique."""
+    return rows["group"] + "\t" + rows["mode"]

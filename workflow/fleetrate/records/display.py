@@ -1,0 +1,111 @@
+"""Show the findings: as text for the terminal, and as a CSV file that is safe to open in a spreadsheet."""
+
+import re
+import textwrap
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from fleetrate.records.findings import COLUMNS
+from fleetrate.records.rules.failures import OUTCOMES
+from fleetrate.records.tables import TABLES
+
+_EXAMPLES = 3
+_ALL_SHOWN_UP_TO = 6
+_FORMULA = r"\s*(?:[=@]|[+-])"
+_PLAIN_NUMBER = r"-[0-9]*\.?[0-9]+"
+_NAME_READ_AS_NUMBER = r"0[0-9]+|[0-9]{12,}|[0-9.]+[eE][+-]?[0-9]+|[0-9]+(?:[-/:][0-9]+)+|[0-9]+\.[0-9]*0"
+_LABELS = sorted({name for table in TABLES.values() for name in table.labels})
+
+
+def write_findings_csv(found: pd.DataFrame, path: Path) -> None:
+    """An apostrophe guards what a spreadsheet would run as a formula, or turn from a name into a number."""
+    shown = found[COLUMNS].copy()
+    for name in ("file", "column", "value", "message"):
+        cells = shown[name]
+        guard = cells.str.match(_FORMULA) & ~cells.str.fullmatch(_PLAIN_NUMBER)
+        if name == "value":
+            guard |= found["column"].isin(_LABELS) & cells.str.fullmatch(_NAME_READ_AS_NUMBER)
+        shown[name] = cells.mask(guard, "'" + cells)
+    text = shown.to_csv(index=False, lineterminator="\n")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_suffix(".partial")
+    # Excel needs the byte-order mark to read UTF-8, and plain CSV readers are better off without one.
+    partial.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+    partial.replace(path)
+
+
+def summary(
+    found: pd.DataFrame, totals: pd.DataFrame, accepted: bool, headers: Mapping[str, Mapping[str, str]]
+) -> str:
+    """Findings by rule with a few examples, the accounting, and the verdict. `headers` are the user's own."""
+    blocks = ["\n".join(_rule_lines(rows, headers)) for rows in _by_rule(found)]
+    blocks += filter(None, ["\n".join(_accounting_lines(totals)), _verdict(found, accepted)])
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", "\n\n".join(blocks))
+
+
+def _by_rule(found: pd.DataFrame) -> list[pd.DataFrame]:
+    groups = [rows for _, rows in found.groupby(["severity", "table", "rule"], dropna=False, sort=False)]
+    return sorted(groups, key=lambda rows: (rows["severity"].iloc[0], not (rows["level"] == "fatal").any()))
+
+
+def _rule_lines(rows: pd.DataFrame, headers: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
+    first = rows.iloc[0]
+    where = f" in {first['table']}" if pd.notna(first["table"]) else ""
+    yield f"{first['severity'].upper()} {first['rule']}{where}: {len(rows):,}"
+    examples = rows if len(rows) <= _ALL_SHOWN_UP_TO else _varied(rows)
+    for message, alike in examples.groupby("message", sort=False):
+        yield from (f"  {place}" for row in alike.itertuples() if (place := _place(row, headers)))
+        yield from textwrap.wrap(
+            message,
+            110,
+            initial_indent="    ",
+            subsequent_indent="    ",
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+    if len(rows) > len(examples):
+        yield f"  and {len(rows) - len(examples):,} more"
+
+
+def _varied(rows: pd.DataFrame) -> pd.DataFrame:
+    """The first rows, preferring one from each file and column."""
+    rank = rows.groupby(["file", "column"], dropna=False).cumcount()
+    return rows.loc[rank.nsmallest(_EXAMPLES).index.sort_values()]
+
+
+def _place(finding: tuple, headers: Mapping[str, Mapping[str, str]]) -> str:
+    _, table, file, row, column, value, *_ = finding
+    if pd.isna(file):
+        return ""
+    place = [file] if pd.isna(row) else [file, f"row {row}"]
+    if pd.notna(column):
+        place.append(headers.get(table, {}).get(column, column) + ("" if pd.isna(value) else f" = {value!r}"))
+    return ", ".join(place)
+
+
+def _accounting_lines(totals: pd.DataFrame) -> Iterator[str]:
+    for table, own in totals.groupby("table"):
+        rows = own.groupby("outcome")["rows"].sum()
+        outcomes = OUTCOMES if table == "failures" else (OUTCOMES[0], OUTCOMES[-1])
+        parts = " + ".join(f"{rows.get(name, 0):,} {name.replace('_', ' ')}" for name in outcomes)
+        yield f"Rows of {table}: {rows.sum():,} = {parts}"
+        if not (reasons := own.groupby("rule")["rows"].sum().sort_values(ascending=False)).empty:
+            yield "  excluded: " + ", ".join(f"{count:,} {rule}" for rule, count in reasons.items())
+
+
+def _verdict(found: pd.DataFrame, accepted: bool) -> str:
+    if found.empty:
+        return "The records passed every check."
+    errors = int((found["severity"] == "error").sum())
+    tally = f"{_counted(errors, 'error')} and {_counted(len(found) - errors, 'warning')}, all in results/findings.csv."
+    if accepted:
+        return f"{tally} {'The rows with errors are left out.' if errors else 'The records can be used.'}"
+    if (found["level"] == "fatal").any():
+        return f"{tally} Nothing can be published until the errors are mended."
+    return f"{tally} Mend the errors, or set records.on_error to exclude to publish without those rows."
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,175 @@
+"""Turn a sheet's text into typed columns, with a finding for every cell that has no clear meaning."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fleetrate.records.files import dates
+from fleetrate.records.files.numbers import decimal_mark, is_ambiguous, parse_numbers
+from fleetrate.records.files.sheet import NUMBER_MARK, Sheet
+from fleetrate.records.findings import Findings, Level
+from fleetrate.records.limits import FIRST_YEAR, LAST_YEAR
+from fleetrate.records.tables import Table
+from fleetrate.settings import RecordsSettings
+
+_INVISIBLE = f"[\u200b\u2060\ufeff\u00ad\x00{NUMBER_MARK}]"
+_NO_VALUE = ("na", "n/a", "n.a.", "null", "none", "nan", "nat", "\\n", "-", "--", "\u2013", "\u2014")
+_NO_LABEL = r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|.*[\x01-\x08\x0b\x0c\x0e-\x1f\x7f].*"
+_DEFAULT_TO_ONE = ("quantity", "count", "weight")
+_MAY_BE_OPEN = {("components", "out_of_service"), ("components", "observed_to"), ("outages", "end")}
+_IMPLAUSIBLE = f"The year is not between {FIRST_YEAR} and {LAST_YEAR}. Correct it."
+_DATE_PROBLEMS = {
+    dates.OPEN_ENDED: ("implausible_year", _IMPLAUSIBLE),
+    dates.IMPLAUSIBLE: ("implausible_year", _IMPLAUSIBLE),
+    dates.SHORT_YEAR: ("not_a_date", "A year of two digits does not tell the century. Write all four."),
+    dates.YEAR_ONLY: ("not_a_date", "This is a year alone. Write a full date, such as its 1 July."),
+    dates.NO_DATE: ("not_a_date", "This is no date. Write a day that exists, as in 2017-12-01."),
+}
+_ORDER_NAMES = {"dmy": "day", "mdy": "month"}
+
+
+def tidy(text: pd.Series) -> pd.Series:
+    """Without padding, invisible characters or Excel's ="007" wrapper; accents composed; null if empty."""
+    if not text.str.isascii().all():
+        text = text.str.replace(_INVISIBLE, "", regex=True).str.normalize("NFC")
+    text = text.str.replace(r'^\s*="(.*)"\s*$', r"\1", regex=True).str.strip()
+    return text.where(text != "")
+
+
+@dataclass
+class CellParser:
+    """Types the columns of `rows` in place. `<column>_text` keeps what was written."""
+
+    table: Table
+    sheet: Sheet
+    rows: pd.DataFrame
+    settings: RecordsSettings
+    findings: Findings
+
+    def parse(self) -> None:
+        self._check_encoding()
+        for name in self._present(self.table.numbers + self.table.dates + ("event",)):
+            self._blank_placeholders(name)
+        for name in self._present(self.table.labels):
+            self._parse_labels(name)
+        self._parse_numbers()
+        self._parse_dates()
+
+    def _present(self, names: tuple[str, ...]) -> list[str]:
+        return [name for name in names if name in self.sheet.header.positions]
+
+    def _flag(self, where: object, rule: str, column: str, message: str) -> None:
+        self.findings.flag(self.table.name, self.rows[where], rule, column, message)
+
+    def _flag_first(self, where: object, rule: str, column: str, message: str, level: Level) -> None:
+        """One finding stands for all the rows."""
+        rows = self.rows[where]
+        self.findings.flag(self.table.name, rows.head(1), rule, column, message, level, cells=len(rows))
+
+    def _ask(self, doubtful: dict[str, object], rule: str, message: str) -> None:
+        """One finding for the file. The doubtful cells get no value, so that they raise no others."""
+        name = next(name for name, where in doubtful.items() if np.any(where))
+        self._flag_first(doubtful[name], rule, name, message, "fatal")
+        for name, where in doubtful.items():
+            self.rows[name] = self.rows[name].mask(where)
+            self.findings.reject(self.table.name, self.rows[where], rule)
+
+    def _check_encoding(self) -> None:
+        if not (doubt := self.sheet.encoding_doubt):
+            return
+        for name in self._present(self.table.labels + self.table.prose):
+            foreign = ~self.rows[name].fillna("").str.isascii()
+            if foreign.any():
+                self._flag_first(foreign, doubt.rule, name, doubt.message, doubt.level)
+                return
+
+    def _blank_placeholders(self, name: str) -> None:
+        if name not in _DEFAULT_TO_ONE:
+            empty = self.rows[name].str.lower().isin(_NO_VALUE)
+            message = "Read as an empty cell ({cells} in this column). If a value is known, enter it."
+            self._flag_first(empty, "read_as_empty", name, message, "warning")
+            self.rows[name] = self.rows[name].mask(empty)
+
+    def _parse_labels(self, name: str) -> None:
+        text = self.rows[name] = self.rows[name].str.replace("[\t\r\n\u00a0]+", " ", regex=True)
+        damaged = text.str.fullmatch(_NO_LABEL)
+        message = "This is a spreadsheet error or has control characters in it. Enter the name itself."
+        self._flag(damaged, "not_a_name", name, message)
+
+    def _parse_numbers(self) -> None:
+        names = self._present(self.table.numbers)
+        stored = {
+            name: self.sheet.cells[name].str.startswith(NUMBER_MARK).reindex(self.rows.index)
+            for name in names
+        }
+        typed = {name: self.rows[name].mask(stored[name]) for name in names}
+        decimal = decimal_mark(typed, self.sheet.delimiter, self.settings.decimal)
+        for name in names:
+            text = self.rows[f"{name}_text"] = self.rows[name]
+            values = parse_numbers(typed[name], decimal or "point")
+            if stored[name].any():
+                values = values.fillna(parse_numbers(text.where(stored[name]), "point"))
+            self.rows[name] = values
+            message = (
+                f"This is no number. Write digits alone, with a decimal {decimal or 'point'} if need be."
+            )
+            self._flag(text.notna() & values.isna(), "not_a_number", name, message)
+        if decimal is None:
+            message = (
+                "The file does not tell whether this mark is a decimal or a thousands separator. "
+                "Set records.decimal to point or comma."
+            )
+            self._ask({name: is_ambiguous(typed[name]) for name in names}, "ambiguous_number", message)
+
+    def _parse_dates(self) -> None:
+        columns = {name: dates.DateColumn(self.rows[name]) for name in self._present(self.table.dates)}
+        filled = sum(self.rows[name].count() for name in columns)
+        serials = sum(column.where(dates.is_modern_serial).sum() for column in columns.values())
+        order, question = self._date_order(columns)
+        style = dates.DateStyle(order, self.sheet.counts_from_1904, small_serials=2 * serials >= filled)
+        for name, column in columns.items():
+            self._store_dates(name, column.parse(style), column, order)
+        if question:
+            unsure = {name: column.where(dates.needs_order) for name, column in columns.items()}
+            self._ask(unsure, "ambiguous_date", question)
+
+    def _date_order(self, columns: dict[str, dates.DateColumn]) -> tuple[str, str | None]:
+        """The order to read the file in, and a question if that is only a guess."""
+        votes = {
+            order: sum(int(column.where(test).sum()) for column in columns.values())
+            for order, test in (("dmy", dates.shows_day_first), ("mdy", dates.shows_month_first))
+        }
+        likelier = max(votes, key=lambda order: votes[order])
+        configured, shown = self.settings.date_order, [order for order in votes if votes[order]]
+        if not any(column.where(dates.needs_order).any() for column in columns.values()):
+            return (configured if configured and len(shown) != 1 else likelier), None
+        # One date against the config is more likely a slip than the file's convention.
+        if len(shown) == 1 and (configured in (None, likelier) or votes[likelier] > 1):
+            if configured not in (None, likelier):
+                message = (
+                    f"The dates show the order {likelier}, which was used in place of records.date_order."
+                )
+                self.findings.note(
+                    self.table.name, "date_order", message, "warning", file=self.rows["file"].iloc[0]
+                )
+            return likelier, None
+        if configured:
+            return configured, None
+        cause = "has dates in both orders" if shown else "does not tell whether day or month comes first"
+        return likelier, f"The file {cause}. Set records.date_order to dmy or mdy."
+
+    def _store_dates(self, name: str, parsed: dates.Dates, column: dates.DateColumn, order: str) -> None:
+        self.rows[f"{name}_text"] = self.rows[name]
+        is_open = (parsed.problem == dates.OPEN_ENDED) & ((self.table.name, name) in _MAY_BE_OPEN)
+        self.rows[name] = np.where(is_open, np.inf, parsed.seconds)
+        self.rows[f"{name}_timed"] = parsed.timed
+        swapped = (
+            column.where(dates.shows_month_first if order == "dmy" else dates.shows_day_first) & ~is_open
+        )
+        message = (
+            f"The file is read with the {_ORDER_NAMES[order]} first, and this date is not. Use one order."
+        )
+        self._flag(swapped, "mixed_date_order", name, message)
+        for problem, (rule, message) in _DATE_PROBLEMS.items():
+            self._flag((parsed.problem == problem) & ~is_open & ~swapped, rule, name, message)

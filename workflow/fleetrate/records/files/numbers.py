@@ -1,0 +1,52 @@
+"""Parse numbers. The decimal mark is decided once for a file."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from fleetrate.records.limits import MAX_MAGNITUDE
+
+_SPACES = "[ '\u00a0\u2009\u202f\u2019]"
+_AMBIGUOUS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+_MARKS = {"point": (".", ","), "comma": (",", ".")}
+
+
+def _pattern(decimal: str) -> str:
+    mark, thousands = (f"[{sign}]" for sign in _MARKS[decimal])
+    grouped = "|".join(f"[1-9][0-9]{{0,2}}(?:{gap}[0-9]{{3}})+" for gap in (thousands, _SPACES))
+    return f"[+-]?(?:(?:[0-9]+|{grouped})(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][+-]?[0-9]+)?"
+
+
+def parse_numbers(text: pd.Series, decimal: str) -> pd.Series:
+    """Null where the text is empty, or no finite number under this decimal mark."""
+    mark, thousands = _MARKS[decimal]
+    text = text.str.replace("\u2212", "-")
+    plain = text.where(text.str.fullmatch(_pattern(decimal)))
+    plain = plain.str.replace(f"{_SPACES}|[{thousands}]", "", regex=True).str.replace(mark, ".")
+    values = pd.Series(plain.astype("double[pyarrow]").to_numpy(float, na_value=np.nan), index=text.index)
+    return values.where(values.abs() <= MAX_MAGNITUDE) + 0.0  # adding zero turns -0 into 0
+
+
+def is_ambiguous(text: pd.Series) -> pd.Series:
+    """Cells such as 1.234 and 1,234, which differ by a factor of 1000 between the two readings."""
+    return text.str.fullmatch(_AMBIGUOUS)
+
+
+def decimal_mark(
+    columns: Mapping[str, pd.Series], delimiter: str | None, configured: str | None
+) -> str | None:
+    """`point` or `comma`; None where it matters and neither the file nor the config tells."""
+    marked = [text[text.str.contains("[.,]")] for text in columns.values()]
+    cells = pd.concat(marked) if marked else pd.Series(dtype="str")
+    point, comma = (cells.str.fullmatch(_pattern(decimal)) for decimal in _MARKS)
+    for_point, for_comma = (point & ~comma).sum(), (comma & ~point).sum()
+    if bool(for_point) != bool(for_comma):
+        shown = "point" if for_point else "comma"
+        return configured if configured and for_point + for_comma == 1 and (point & comma).any() else shown
+    if configured:
+        return configured
+    doubtful = cells[point & comma]
+    if doubtful.empty or (delimiter == "," and not doubtful.str.contains(",").any()):
+        return "comma" if for_comma > for_point else "point"
+    return None

@@ -1,0 +1,1 @@
+"""The rules that the tables must meet, as Great Expectations suites."""

@@ -1,0 +1,101 @@
+"""The counts table: failures and exposure that are binned already."""
+
+import numpy as np
+import pandas as pd
+
+from fleetrate.records.checked import CELL, series_keys
+from fleetrate.records.intervals import overlapped
+from fleetrate.records.rules.shared import Audit, expect_no_overlap, in_minority
+from fleetrate.records.rules.suite import Rule, Suite
+from fleetrate.records.tables import CALENDAR_HOURS, DEFAULT_MODE, DEMANDS
+from fleetrate.units import HOURS_PER_YEAR
+
+_EXPOSURES = ["hours", "years", "demands"]
+
+
+def check_counts(
+    rows: pd.DataFrame, modes: pd.DataFrame, recorded: pd.DataFrame, audit: Audit
+) -> pd.DataFrame:
+    """All rows, with `exposure` and `basis`. `recorded` holds the series that have component records."""
+    rows = rows.assign(mode=rows["mode"].fillna(DEFAULT_MODE))
+    with audit.suite("counts", rows) as suite:
+        _expect_values(suite)
+        _expect_ages(suite, audit)
+    rows = rows.assign(
+        age_from=rows["age_from"].fillna(rows["age"]),
+        age_to=rows["age_to"].fillna(rows["age"]),
+        exposure=rows["hours"].fillna(rows["years"] * HOURS_PER_YEAR).fillna(rows["demands"]),
+        basis=pd.Series(np.where(rows["demands"].notna(), DEMANDS, CALENDAR_HOURS), rows.index, "str"),
+    )
+    filled = rows[(rows["exposure"] > 0) | (rows["failures"] > 0)]
+    with audit.suite("counts", audit.good("counts", filled)) as suite:
+        _expect_one_kind(suite, modes)
+        message = (
+            "{group} {mode} also has component records, and would be counted twice. Keep one of the two."
+        )
+        suite.never(
+            series_keys(suite.rows).isin(series_keys(recorded)), Rule("counts_and_records", "group", message)
+        )
+    with audit.suite("counts", audit.good("counts", filled)) as suite:
+        _expect_possible_cells(suite)
+        _expect_separate_bins(suite)
+    return rows
+
+
+def _expect_values(suite: Suite) -> None:
+    suite.present("group", "failures")
+    suite.whole("failures")
+    suite.not_negative(*_EXPOSURES)
+    given = suite.rows[[f"{name}_text" for name in _EXPOSURES]].count(axis="columns")
+    message = "Give exactly one of hours, years and demands on each row, and leave the others empty."
+    suite.between(given, 1, 1, Rule("one_exposure", "hours", message))
+
+
+def _expect_ages(suite: Suite, audit: Audit) -> None:
+    rows = suite.rows
+    audit.expect_ages(suite, "age", "age_from", "age_to")
+    for column, other in (("age_from", "age_to"), ("age_to", "age_from")):
+        suite.present(column, where=rows[f"{other}_text"].notna(), why="A bin needs both its ends.")
+    message = "Give age for a single age, or age_from and age_to for a bin, not both."
+    suite.never(rows["age"].notna() & rows["age_from"].notna(), Rule("age_and_bin", "age", message))
+    message = "age_to is before age_from, {age_from}. Correct one of them."
+    suite.ordered(rows["age_from"], rows["age_to"], Rule("ends_before_start", "age_to", message))
+
+
+def _expect_one_kind(suite: Suite, modes: pd.DataFrame) -> None:
+    rows, keys = suite.rows, series_keys(suite.rows)
+    declared = keys.map(modes["basis"].set_axis(series_keys(modes))).astype("str")
+    clashes = declared.notna() & ((declared == DEMANDS) != (rows["basis"] == DEMANDS))
+    message = "modes declares {group} {mode} on {declared}, and this row's exposure is not. Correct one."
+    suite.never(clashes, Rule("mixed_basis", "mode", message), declared=declared)
+    message = "{group} {mode} has rows in both hours and demands. Give each kind a mode of its own."
+    suite.never(declared.isna() & in_minority(keys, rows["basis"]), Rule("mixed_basis", "mode", message))
+    message = "{group} {mode} has rows with and without ages. Give ages on all of its rows, or on none."
+    suite.never(in_minority(keys, rows["age_from"].notna()), Rule("mixed_ages", "age", message))
+    named = keys.isin(keys[rows["plant"].notna()])
+    suite.present("plant", where=named, why="Other rows of this series name their plant, so this must too.")
+
+
+def _expect_possible_cells(suite: Suite) -> None:
+    rows = suite.rows
+    cells = rows.groupby(CELL, dropna=False)[["failures", "exposure"]].transform("sum")
+    exposure = cells["exposure"].where(rows["failures"] > 0)
+    message = "There are failures but no exposure. Enter the hours, years or demands in which they happened."
+    suite.between(exposure, 0, None, Rule("no_exposure", "failures", message), strict=True)
+    demands = exposure.where((rows["basis"] == DEMANDS) & (exposure > 0))
+    message = "There are more failures than demands. Each failure is a demand too: correct one of them."
+    suite.ordered(cells["failures"], demands, Rule("failures_over_demands", "failures", message))
+    message = "This row is the same as an earlier one, and the two are added up. Remove it if it is a copy."
+    copies = rows.duplicated([*CELL, "failures", "exposure"]) & (rows["failures"] > 0)
+    suite.never(copies, Rule("identical_rows", "failures", message, "warning"))
+
+
+def _expect_separate_bins(suite: Suite) -> None:
+    rows = suite.rows[suite.rows["age_from"].notna()].sort_values(CELL)
+    cell = rows.groupby(CELL, dropna=False).ngroup()
+    bins = rows[~cell.duplicated()]
+    owner = bins.groupby(CELL[:3], dropna=False).ngroup()
+    others = overlapped(owner, bins["age_from"] * (1 + 1e-12), bins["age_to"])
+    others = cell.map(others.set_axis(cell[others.index])).dropna().astype("int64")
+    message = "This bin overlaps that of {other}. Bins of one series and plant must be the same or separate."
+    expect_no_overlap(suite, others, "age_from", message)

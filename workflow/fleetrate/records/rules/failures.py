@@ -1,0 +1,241 @@
+"""The failures table: find each row's item and series, and decide whether it counts."""
+
+import numpy as np
+import pandas as pd
+
+from fleetrate.records.checked import series_keys
+from fleetrate.records.clock import DAY, age_seconds, date_of
+from fleetrate.records.findings import places
+from fleetrate.records.intervals import Intervals, outage_intervals
+from fleetrate.records.rules.names import usual_spellings
+from fleetrate.records.rules.register import Register
+from fleetrate.records.rules.shared import Audit, expect_past, suggestions
+from fleetrate.records.rules.suite import Rule, Suite
+from fleetrate.records.spelling import folded, folded_column, listed, nearest
+from fleetrate.records.tables import DEFAULT_MODE
+
+COUNTED, FILTERED, OUTSIDE, DUPLICATE, EXCLUDED = OUTCOMES = (
+    "counted", "filtered", "outside_window", "duplicate", "excluded"
+)  # fmt: skip
+_OF_THE_ITEM = ["birth", "until", "opens", "closes", "start", "end", "site"]
+
+
+def check_failures(
+    rows: pd.DataFrame, register: Register, modes: pd.DataFrame, outages: pd.DataFrame, audit: Audit
+) -> pd.DataFrame:
+    """Every row, with its `outcome`. `mode` is null where it names no series, and `group` where unknown."""
+    rows = _placed(rows, register, audit)
+    rows["outcome"] = pd.Series(COUNTED, index=rows.index, dtype="str").where(
+        _is_severe(rows, audit), FILTERED
+    )
+    audit.findings.pardon("failures", rows[rows["outcome"] == FILTERED])
+    with audit.suite("failures", rows[rows["outcome"] == COUNTED]) as suite:
+        _expect_values(suite, audit)
+        if audit.can_rely_on("components"):
+            register.expect_known(suite, suite.rows["unit"])
+            _expect_in_service(suite, register)
+    rows["mode"] = _checked_modes(rows, modes, audit)
+    _reject_with_their_items(rows[rows["outcome"] == COUNTED], register, audit)
+    _settle(rows, EXCLUDED, audit.findings.reasons("failures", rows).notna())
+    _settle(rows, OUTSIDE, _is_outside(rows[rows["outcome"] == COUNTED], audit))
+    _settle(rows, DUPLICATE, _is_repeat(rows[rows["outcome"] == COUNTED], audit))
+    _warn_about_counted(rows[rows["outcome"] == COUNTED], outages, audit)
+    return rows
+
+
+def _settle(rows: pd.DataFrame, outcome: str, where: pd.Series) -> None:
+    rows.loc[where.reindex(rows.index, fill_value=False) & (rows["outcome"] == COUNTED), "outcome"] = outcome
+
+
+def _placed(rows: pd.DataFrame, register: Register, audit: Audit) -> pd.DataFrame:
+    """Adds `unit`, `time`, `item` (-1 if none was in service), `group` and the item's times."""
+    unit = register.units(rows)
+    first = register.first_items(unit, ["dated", "birth"])
+    by_age = first["birth"] + age_seconds(rows["age"], audit.settings.age_unit)
+    aged = first["dated"].eq(False)
+    time = (
+        rows["date"].fillna(by_age.where((first["items"] == 1) & rows["date_text"].isna())).mask(aged, by_age)
+    )
+    item = register.items_at(unit, time, rows["date_timed"])
+    own = (
+        register.timeline[[*_OF_THE_ITEM, "group", "out_of_service_timed"]].reindex(item).set_axis(rows.index)
+    )
+    own["group"] = own["group"].fillna(_only_group(unit, register).where(item < 0))
+    return rows.assign(
+        unit=unit, time=time, item=item, aged=aged, items=first["items"], count=rows["count"].fillna(1),
+        at_end=(time >= own["until"]) | _on_last_day(rows, own, aged),
+    ).join(own)  # fmt: skip
+
+
+def _on_last_day(rows: pd.DataFrame, own: pd.DataFrame, aged: pd.Series) -> pd.Series:
+    same_day = np.floor(rows["date"] / DAY) == np.floor(own["until"] / DAY)
+    return same_day & ~aged & ~(rows["date_timed"] & own["out_of_service_timed"].eq(True))
+
+
+def _only_group(units: pd.Series, register: Register) -> pd.Series:
+    named = register.rows.loc[
+        register.rows["unit"].isin(units[units >= 0]), ["unit", "group"]
+    ].drop_duplicates()
+    return units.map(named.drop_duplicates("unit", keep=False).set_index("unit")["group"]).astype("str")
+
+
+def _is_severe(rows: pd.DataFrame, audit: Audit) -> pd.Series:
+    """A row whose fields have shifted is not filtered, since its severity cannot be trusted."""
+    wanted = audit.settings.records.severities
+    if not wanted or rows.empty:
+        return pd.Series(True, index=rows.index)
+    written = folded_column(rows["severity"])
+    severe = written.isin([folded(name) for name in wanted])
+    seen = sorted(rows["severity"].dropna().unique())
+    for name in wanted:
+        if not (written == folded(name)).any():
+            message = f"No failure has the severity '{name}'. The records have: {listed(seen) or 'none'}."
+            audit.findings.note_config("records.severities", name, "severity_unused", message, "warning")
+    meant = rows["severity"].map({name: nearest(name, wanted, 0.85) for name in seen[:1000]}).astype("str")
+    with audit.suite("failures", rows) as suite:
+        message = "severity is empty, so the filter leaves this failure out. Enter it if the failure counts."
+        suite.matched(rows["severity"], Rule("no_severity", "severity", message, "warning"))
+        message = "The filter leaves this failure out. If '{meant}' was meant, spell it so."
+        suite.never(
+            ~severe & meant.notna(), Rule("similar_names", "severity", message, "warning"), meant=meant
+        )
+    damaged = audit.findings.reasons("failures", rows).isin(["too_many_fields", "not_a_name"])
+    return severe | damaged
+
+
+def _expect_values(suite: Suite, audit: Audit) -> None:
+    rows = suite.rows
+    suite.present("component")
+    undated = rows["date_text"].isna() & rows["age_text"].isna()
+    suite.present("date", where=undated & ~rows["aged"], why="Enter when the failure happened.")
+    suite.present(
+        "age", where=rows["aged"] & rows["age_text"].isna(), why="This component has ages, not dates."
+    )
+    audit.expect_ages(suite, "age")
+    suite.whole("count")
+    suite.not_negative("repair_hours")
+    expect_past(suite, "date", "Check the year, and the order of day and month.")
+    message = "'{component}' has had several items, so an age does not say which one failed. Give the date."
+    unclear = ~rows["aged"] & (rows["items"] > 1) & rows["date_text"].isna() & rows["age"].notna()
+    suite.never(unclear, Rule("dates_and_ages", "age", message))
+
+
+def _expect_in_service(suite: Suite, register: Register) -> None:
+    rows = suite.rows
+    lost = (rows["item"] < 0) & ~rows["aged"] & rows["time"].notna() & ~_may_belong_to_bad_row(rows, register)
+    first = register.first_items(rows["unit"].where(lost, -1), ["since", "in_service_text", "file", "row"])
+    message = (
+        "This is before '{component}' entered service, on {entered} (row {at:.0f} of {register}). If an earlier "
+        "item failed, give it a row of its own in components; if not, correct the date."
+    )
+    details = {"entered": first["in_service_text"], "at": first["row"], "register": first["file"]}
+    suite.ordered(first["since"], rows["time"], Rule("before_service", "date", message), **details)
+    message = (
+        "No item '{component}' was in service then: it had been retired. Correct the date or its "
+        "out_of_service, or add a row for the item that replaced it."
+    )
+    suite.never(rows["time"] >= first["since"], Rule("after_service", "date", message))
+
+
+def _may_belong_to_bad_row(rows: pd.DataFrame, register: Register) -> pd.Series:
+    unclear = register.rows["unit"][~register.rows.index.isin(register.timeline.index)]
+    return (rows["item"] < 0) & (rows["unit"] >= 0) & rows["unit"].isin(unclear)
+
+
+def _reject_with_their_items(rows: pd.DataFrame, register: Register, audit: Audit) -> None:
+    rows = audit.good("failures", rows)
+    every = register.rows[["unit", "file", "row"]]
+    bad = every[audit.findings.reasons("components", every).notna()]
+    orphans = rows[rows["item"].isin(bad.index) | _may_belong_to_bad_row(rows, register)]
+    cause = (
+        orphans["item"].map(places(bad)).fillna(orphans["unit"].map(places(bad).groupby(bad["unit"]).min()))
+    )
+    message = "This failure is left out with its component, {cause}. Mend that row."
+    audit.follow_on("failures", orphans, Rule("component_excluded", "component", message), cause=cause)
+    if not audit.can_rely_on("components"):
+        audit.findings.reject("failures", rows[rows["item"] < 0], "components_unread")
+
+
+def _checked_modes(rows: pd.DataFrame, modes: pd.DataFrame, audit: Audit) -> pd.Series:
+    if modes.empty:
+        return _modes_as_found(rows, audit)
+    rows = rows.assign(mode=rows["mode"].fillna(DEFAULT_MODE))
+    keys, good = series_keys(rows), series_keys(audit.good("modes", modes))
+    judged = rows[(rows["outcome"] == COUNTED) & rows["group"].notna()]
+    declared = judged["group"].map(modes.groupby("group")["mode"].agg(lambda names: listed(names.unique())))
+    hint = suggestions(judged["mode"], modes["mode"].unique())
+    message = "modes does not declare '{mode}' for {group}; it has {declared}.{hint} Correct or declare it."
+    if audit.can_rely_on("modes"):
+        with audit.suite("failures", judged) as suite:
+            rule = Rule("unknown_mode", "mode", message)
+            known = series_keys(modes).dropna().unique()
+            suite.one_of(
+                keys[judged.index], known, rule, declared=declared.astype("str").fillna("none"), hint=hint
+            )
+    rule = Rule("mode_excluded", "mode", "This failure is left out with its row in modes. Mend that row.")
+    audit.follow_on("failures", audit.good("failures", judged[~keys[judged.index].isin(good)]), rule)
+    return rows["mode"].where(keys.isin(good) | (rows["group"].isna() & rows["mode"].isin(modes["mode"])))
+
+
+def _modes_as_found(rows: pd.DataFrame, audit: Audit) -> pd.Series:
+    """Each mode has the group's whole exposure, so a failure under a stray name would lower a rate."""
+    counts = rows["outcome"] == COUNTED
+    group = rows["group"].fillna("")
+    unnamed = rows["mode"].isna() & group.isin(group[rows["mode"].notna()])
+    usual = usual_spellings(rows["mode"].where(rows["group"].notna()), group).reindex(rows.index)
+    with audit.suite("failures", rows) as suite:
+        why = "Other failures of this group have one, so this must too."
+        suite.present("mode", where=unnamed & counts & rows["group"].notna(), why=why)
+        message = "'{mode}' differs from '{usual}' only in letter case or spacing. Spell them alike."
+        suite.never(usual.notna() & counts, Rule("similar_names", "mode", message), usual=usual)
+    return usual.fillna(rows["mode"]).fillna(DEFAULT_MODE).mask(unnamed)
+
+
+def _is_outside(rows: pd.DataFrame, audit: Audit) -> pd.Series:
+    retired_unseen = (rows["until"] <= rows["opens"]) & (rows["birth"] < rows["opens"])
+    early = (rows["time"] < rows["opens"]) | retired_unseen
+    late, unwatched = rows["time"] >= rows["closes"], rows["item"] < 0
+    edge = rows["opens"].where(early, rows["closes"] - 1)[early | late]
+    day = edge.map({seconds: str(date_of(seconds)) for seconds in edge.unique()})
+    with audit.suite("failures", rows) as suite:
+        for outside, column, message in (
+            (early & ~late, "date", "Not counted: the item was not observed before {day}."),
+            (late, "date", "Not counted: the item was not observed after {day}."),
+            (unwatched, "age", "Not counted: this age is outside the component's age_from and age_to."),
+        ):
+            suite.never(outside, Rule("outside_window", column, message, "warning"), day=day)
+    return early | late | unwatched
+
+
+def _is_repeat(rows: pd.DataFrame, audit: Audit) -> pd.Series:
+    """Of an event's rows the earliest counts; among those, the one that reports the most."""
+    order = ["time", "count", "repair_hours"]
+    rows = rows[rows["event"].notna()].sort_values(order, ascending=[True, False, False], kind="stable")
+    repeat, first = _repeats(rows, ["unit", "mode", "event"])
+    with audit.suite("failures", rows) as suite:
+        message = (
+            "Event '{event}' is already counted, in {first}. If this is another failure, give it its own id."
+        )
+        suite.never(repeat, Rule("repeated_event", "event", message, "warning"), first=first)
+    return repeat
+
+
+def _repeats(rows: pd.DataFrame, key: list[str]) -> tuple[pd.Series, pd.Series]:
+    """Which rows repeat an earlier one, and where that one is."""
+    shared = rows[rows.duplicated(key, keep=False)]
+    first = places(shared).groupby([shared[name] for name in key], dropna=False).transform("first")
+    return rows.duplicated(key), first
+
+
+def _warn_about_counted(rows: pd.DataFrame, outages: pd.DataFrame, audit: Audit) -> None:
+    repeat, first = _repeats(rows, ["unit", "time", "mode", "severity", "event", "count", "repair_hours"])
+    time, stopped = rows["time"].to_numpy(), np.zeros(len(rows), bool)
+    for key, holes in outage_intervals(outages).items():
+        stopped |= Intervals(rows[key].to_numpy(), time, time + 1e-4).meeting(holes)[1] > 0
+    with audit.suite("failures", rows) as suite:
+        message = "This row is the same as {first}, and both count. If they are one failure, remove one."
+        suite.never(repeat, Rule("identical_rows", "component", message, "warning"), first=first)
+        message = (
+            "This failure is dated during an outage, when no exposure accrues. It counts: check the date."
+        )
+        suite.never(~rows["aged"] & stopped, Rule("during_outage", "date", message, "warning"))
