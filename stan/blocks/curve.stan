@@ -1,10 +1,10 @@
 // Sets theta, the spreads, and `curve`: the trend over each interval.
 real log_prior = std_normal_lpdf(segment(x, has_level + 1, plants_at - has_level - 1) | );
 real start_shift = 0;
+real level;
 vector[B * parts + J] curve;
 
 if (has_level) {
-  real level;
   if (level_family <= 3) {
     vector[1] guide_shape = head(level_guide, 1);
     real y = sum(log_gamma_like(head(x, 1), guide_shape)) - log(level_guide[2]);
@@ -22,13 +22,12 @@ if (has_level) {
   }
   if (free > 0) theta = default_theta(trend, segment(x, 2, free));
   else theta = rep_vector(1, K);
-  curve = trend_mean(trend, theta, knots, lo, hi);
-  curve_scale = level / dot_product(shape_weight, curve);
 } else {
   theta = range_low + (range_high - range_low) .* Phi(head(x, K));
-  curve = trend_mean(trend, theta, knots, lo, hi);
-  curve_scale = range_scale;
 }
+curve = trend_mean(trend, theta, knots, lo, hi);
+if (has_level) curve_scale = level / dot_product(shape_weight, curve);
+else curve_scale = range_scale;
 curve = curve_scale * curve;
 
 if (has_scatter) {

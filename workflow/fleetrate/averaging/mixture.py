@@ -12,8 +12,9 @@ from fleetrate.models.series import SeriesData
 from fleetrate.models.spec import ModelSpec
 from fleetrate.scoring.fitting import BATCH, Fit
 
-_SAMPLE_SIZES = (4000, 8000, 12000)
-_TARGET_ERROR = 0.018  # of the series' mean, relative
+_SAMPLE_SIZES = (2000, 4000, 8000, 12000)
+_MEAN_ERROR = 0.018  # relative
+_NARROW = 0.2  # a relative sd at which the fewest draws give a 2.5% quantile within about 1.5%
 
 
 def shares(weights: Array, total: int) -> Array:
@@ -30,13 +31,16 @@ def over_exposure(data: SeriesData, values: Array) -> Array:
 
 
 def sample_size(data: SeriesData, fits: Sequence[Fit], weights: Array) -> int:
-    """More draws for a wider posterior, so that the series' mean is resolved."""
-    if not weights.any():
+    """More draws for a wider posterior: enough for the series' mean, and for the oldest bin's outer quantiles."""
+    draws = fits[int(weights.argmax())].draws if weights.any() else None
+    if draws is None:
         return _SAMPLE_SIZES[0]
-    draws = fits[int(weights.argmax())].draws
-    assert draws
-    level = over_exposure(data, draws.published(draws.curve(data.age_from, data.age_to)))
-    needed = (level.std() / level.mean() / _TARGET_ERROR) ** 2
+    values = draws.published(draws.curve(data.age_from, data.age_to))
+    level, oldest = over_exposure(data, values), values[:, -1]
+    needed = (level.std() / level.mean() / _MEAN_ERROR) ** 2
+    plain = weights.max() > 0.99 and draws.scatter_sd is None and draws.plant_cv is None
+    if not plain or oldest.std() > _NARROW * oldest.mean():
+        needed = max(needed, _SAMPLE_SIZES[1])
     return next((size for size in _SAMPLE_SIZES if size >= needed), _SAMPLE_SIZES[-1])
 
 

@@ -1,6 +1,8 @@
 """The embedded engine: Stan's compiler, math library and NUTS from the stanli wheel."""
 
+import json
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +66,15 @@ class EmbeddedTarget:
         return np.where(np.isfinite(density), density, -np.inf)
 
 
+# Binding costs as much as a thousand draws, and a series' models are bound again when they get more draws.
+@lru_cache(maxsize=32)
+def _bound(compiled: str, data: str) -> EmbeddedTarget:
+    try:
+        return EmbeddedTarget(stanli.Model(mir=compiled, data=data))
+    except RuntimeError as error:
+        raise EngineError(str(error)) from error
+
+
 class EmbeddedEngine:
     """Uses the programs that `compile_programs` left in `folder`, or compiles them on first use."""
 
@@ -76,7 +87,4 @@ class EmbeddedEngine:
             self._compiled[program] = (
                 (self._folder / f"{program}.mir").read_text("utf-8") if self._folder else _translate(program)
             )
-        try:
-            return EmbeddedTarget(stanli.Model(mir=self._compiled[program], data=dict(data)))
-        except RuntimeError as error:
-            raise EngineError(str(error)) from error
+        return _bound(self._compiled[program], json.dumps(dict(data), default=lambda array: array.tolist()))

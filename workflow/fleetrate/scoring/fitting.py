@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fleetrate.arrays import Array
 from fleetrate.engines.base import Engine, Run
 from fleetrate.models.draws import Draws
 from fleetrate.models.level_priors import LevelPosterior, level_posterior
@@ -13,17 +12,17 @@ from fleetrate.models.priors import jeffreys, level_prior_of
 from fleetrate.models.series import SeriesData
 from fleetrate.models.spec import ModelSpec
 from fleetrate.models.stan_data import StanModel
-from fleetrate.models.starts import annealed_points
 from fleetrate.scoring.bounds import pressed_defaults, pressed_ranges
 from fleetrate.scoring.bridge import Evidence
-from fleetrate.scoring.gaussian import covariance_of
 from fleetrate.scoring.posterior import CHAINS, DIVERGENT_SHARE_LIMIT, Posterior, next_seed, sample_posterior
 from fleetrate.scoring.prior_path import prior_evidence
 from fleetrate.scoring.reference_path import reference_evidence
+from fleetrate.scoring.starting import start_of
 
 BATCH = 1000
 _MCSE_LIMIT = 0.15
 _PATHS_DIFFER = 0.1
+_MISSED_MASS = 1.0  # nats; the search is itself uncertain by about a third of this
 
 
 @dataclass(frozen=True)
@@ -66,22 +65,6 @@ def _exact_fit(data: SeriesData, rng: np.random.Generator) -> Fit:
     return Fit("ok", draws=exact_draws(data, level, BATCH, rng), evidence=evidence, exact=level)
 
 
-def _starts(model: StanModel, rng: np.random.Generator) -> tuple[Array, Array]:
-    """A point for each chain, and a first guess at the covariance."""
-    covariance = np.eye(model.size)
-    # Four free parameters can have several modes, and more chains are likelier to show it.
-    chains = 2 * CHAINS if model.spec.ranges and model.trend_size > 2 else CHAINS
-    starts = rng.uniform(-1.5, 1.5, (chains, model.size))
-    if model.spec.ranges:
-        points = annealed_points(model.data, model.spec, rng)
-        starts[:, : model.trend_size] = points[:chains]
-        covariance[: model.trend_size, : model.trend_size] = covariance_of(points)
-    elif model.data.failures.sum() > 50:
-        shape = np.arange(1, model.trend_size)
-        covariance[shape, shape] = np.sqrt(50 / model.data.failures.sum())
-    return starts, covariance
-
-
 def _pressed(model: StanModel, posterior: Posterior, draws: Draws) -> list[str]:
     x, spec = posterior.values["x"], model.spec
     shape = x[:, 1 : 1 if spec.ranges else model.trend_size]
@@ -96,10 +79,16 @@ def fit_model(engine: Engine, data: SeriesData, spec: ModelSpec, rng: np.random.
     model = StanModel(data, spec)
     stan_data = model.stan_data()
     target = engine.bind(model.program, stan_data)
-    starts, covariance = _starts(model, rng)
-    posterior = sample_posterior(target, starts, rng, BATCH * len(starts) // CHAINS, covariance)
+    start = start_of(engine, model, rng)
+    count = BATCH * len(start.points) // CHAINS
+    posterior = sample_posterior(
+        target, start.points, rng, count, start.covariance, keep_modes=start.in_real_modes
+    )
     evidence = reference_evidence(engine, model.program, stan_data, target, posterior, rng)
     problem = posterior.problem
+    if start.log_evidence > evidence.log_value + _MISSED_MASS:
+        problem = problem or "the chains missed a part of the posterior that the search for modes found"
+        evidence = Evidence(start.log_evidence, start.log_evidence - evidence.log_value)
     if spec.evidence_path == "prior" and not problem:
         check = evidence
         evidence = prior_evidence(engine, model.program, stan_data, posterior, rng, bool(spec.ranges))

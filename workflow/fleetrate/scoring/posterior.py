@@ -15,7 +15,7 @@ ESS_FLOOR = 300
 DIVERGENT_SHARE_LIMIT = 0.002
 _PILOT_ROUNDS = 6
 # Each attempt's target acceptance rate, multiple of the draws, and warm-up.
-_ATTEMPTS = ((0.8, 1, 25), (0.93, 2, 60), (0.99, 4, 120))
+_ATTEMPTS = ((0.68, 1, 25), (0.9, 2, 60), (0.99, 4, 120))
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,10 @@ def _continuing(run: Run, chains: Chains) -> Run:
     return replace(run, starts=chains.values["x"][:, -1], step_size=step_size, warmup=0)
 
 
-def adapted(run: Run, chains: Chains, rng: np.random.Generator) -> Run:
+def adapted(run: Run, chains: Chains, rng: np.random.Generator, keep_modes: bool = False) -> Run:
     """The next run: its metric from these draws, and any chain in a negligible mode moved out of it."""
     x, height = chains.values["x"], chains.log_density.mean(axis=1)
-    alive = height > height.max() - 10 - np.sqrt(2 * x.shape[2])
+    alive = keep_modes | (height > height.max() - 10 - np.sqrt(2 * x.shape[2]))
     pool = x[alive].reshape(-1, x.shape[2])
     starts = np.where(alive[:, None], x[:, -1], pool[rng.integers(len(pool), size=len(x))])
     # Chains that have not met yet say nothing of the local scale, so half the distance between them counts.
@@ -73,10 +73,10 @@ def _first_step(size: int) -> float:
     return float(size**-0.25)
 
 
-def _pilot(target: Target, run: Run, rng: np.random.Generator) -> Run:
+def _pilot(target: Target, run: Run, rng: np.random.Generator, keep_modes: bool) -> Run:
     for _ in range(_PILOT_ROUNDS):
         before = np.linalg.cholesky(run.inverse_metric)
-        run = adapted(run, target.sample(replace(run, seed=next_seed(rng))), rng)
+        run = adapted(run, target.sample(replace(run, seed=next_seed(rng))), rng, keep_modes)
         stretch = np.linalg.svd(np.linalg.solve(before, np.linalg.cholesky(run.inverse_metric)))[1]
         if stretch.max() / stretch.min() < 8:
             break
@@ -90,13 +90,16 @@ def sample_posterior(
     draws: int = 1000,
     covariance: Array | None = None,
     attempts: int = len(_ATTEMPTS),
+    keep_modes: bool = False,
 ) -> Posterior:
     """`start` is a point for each chain, or one point to scatter the chains about."""
     size = start.shape[-1]
     if start.ndim == 1:
         start = start + rng.uniform(-1, 1, (CHAINS, size))
     metric = np.eye(size) if covariance is None else covariance
-    run = _pilot(target, Run(0, start, metric, _first_step(size), warmup=12, draws=25, max_depth=6), rng)
+    run = _pilot(
+        target, Run(0, start, metric, _first_step(size), warmup=12, draws=25, max_depth=6), rng, keep_modes
+    )
     for attempt, (acceptance, multiple, warmup) in enumerate(_ATTEMPTS[:attempts], start=1):
         length = max(multiple * draws // len(start), 125)
         run = replace(
@@ -107,5 +110,5 @@ def sample_posterior(
         posterior = Posterior(chains, _continuing(run, chains), float(rhat.max()), float(ess.min()))
         if posterior.converged or attempt == attempts:
             break
-        run = adapted(run, chains, rng)
+        run = adapted(run, chains, rng, keep_modes)
     return posterior

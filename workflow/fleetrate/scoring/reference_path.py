@@ -13,7 +13,7 @@ from fleetrate.scoring.posterior import Posterior, next_seed
 
 TARGET_MCSE = 0.03
 # Tried in turn until the error meets the target: steps from reference to posterior, and draws a chain.
-_LADDERS = ((2, 400), (4, 600), (8, 1000))
+_LADDERS = ((1, 400), (2, 400), (4, 600), (8, 1000))
 
 
 def _at_reference(target: Target, reference: Gaussian, count: int, rng: np.random.Generator) -> Array:
@@ -25,11 +25,11 @@ def in_one_step(target: Target, x: Array, log_density: Array, rng: np.random.Gen
     """The two end rungs alone. A reference is never judged on the draws that it was fitted to."""
     middle = x.shape[1] // 2
     halves = (slice(None, middle), slice(middle, None))
-    results = []
+    count, results = min(100 * x.shape[2], 600), []
     for fitted, judged in (halves, halves[::-1]):
         reference = Gaussian.fitted(x[:, fitted].reshape(-1, x.shape[2]))
         at_posterior = log_density[:, judged] - reference.log_density(x[:, judged])
-        results.append(along_ladder([0, 1], [_at_reference(target, reference, 400, rng), at_posterior]))
+        results.append(along_ladder([0, 1], [_at_reference(target, reference, count, rng), at_posterior]))
     first, second = results
     return Evidence((first.log_value + second.log_value) / 2, float(np.hypot(first.mcse, second.mcse)) / 2)
 
