@@ -6,8 +6,6 @@ driver = Driver(workflow)
 WORK = "results/work/{run}"
 LOGS = "results/logs/{run}"
 JOB = job_command()
-# Jobs run in the environment that started the run, whose versions the manifest records.
-ENVIRONMENT = sys.prefix
 
 
 wildcard_constraints:

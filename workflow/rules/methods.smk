@@ -8,7 +8,7 @@ rule methods:
     log:
         f"{LOGS}/methods.log",
     conda:
-        ENVIRONMENT
+        driver.environment
     params:
         job=lambda _: JOB,
     shell:

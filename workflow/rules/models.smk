@@ -1,14 +1,17 @@
+localrules:
+    compile,
+
+
 rule compile:
+    """Compile the Stan programs, unless the cache has them."""
     input:
         rules.check.output,
     output:
         f"{WORK}/programs.txt",
     log:
         f"{LOGS}/compile.log",
-    """Compile the Stan programs, unless the cache has them."""
-    localrule: True
     conda:
-        ENVIRONMENT
+        driver.environment
     params:
         job=lambda _: JOB,
     shell:
@@ -25,7 +28,7 @@ rule fit:
     log:
         f"{LOGS}/fit-{{shard}}.log",
     conda:
-        ENVIRONMENT
+        driver.environment
     params:
         job=lambda _: JOB,
     shell:
@@ -41,7 +44,7 @@ rule score:
     log:
         f"{LOGS}/score-{{shard}}.log",
     conda:
-        ENVIRONMENT
+        driver.environment
     params:
         job=lambda _: JOB,
     shell:
@@ -57,7 +60,7 @@ rule average:
     log:
         f"{LOGS}/average-{{shard}}.log",
     conda:
-        ENVIRONMENT
+        driver.environment
     params:
         job=lambda _: JOB,
     shell:

@@ -7,7 +7,7 @@ rule figures:
     log:
         f"{LOGS}/figures-{{shard}}.log",
     conda:
-        ENVIRONMENT
+        driver.environment
     params:
         job=lambda _: JOB,
     shell:
@@ -24,7 +24,7 @@ rule publish:
     log:
         f"{LOGS}/publish.log",
     conda:
-        ENVIRONMENT
+        driver.environment
     params:
         job=lambda _: JOB,
     shell:

@@ -5,7 +5,7 @@ rule check:
     log:
         f"{LOGS}/check.log",
     conda:
-        ENVIRONMENT
+        driver.environment
     params:
         job=lambda _: JOB,
     shell:
@@ -21,7 +21,7 @@ rule bin:
     log:
         f"{LOGS}/bin.log",
     conda:
-        ENVIRONMENT
+        driver.environment
     params:
         job=lambda _: JOB,
     shell:

@@ -129,7 +129,7 @@ class CmdStanTarget:
         return np.where(np.isfinite(density), density, -np.inf)
 
     def _reads_transposed(self, folder: Path, point: Array, density: float) -> bool | None:
-        """CmdStan 2.35 takes a matrix's columns for its rows. Does this one? None if the point cannot tell."""
+        """CmdStan 2.35 takes a matrix's columns for its rows. Does this one? None if it cannot be told."""
         plain, transposed = (
             self._log_prob(folder, np.array([point, point]), layout) == [density, density]
             for layout in (False, True)

@@ -7,9 +7,9 @@ from pathlib import Path
 import pyarrow.parquet as pq
 
 from fleetrate.publish.reading import Row
+from fleetrate.publish.report.verdict import AGEING_FROM, is_ageing
 from fleetrate.publish.wording import counted, series_label
 
-_LIKELY = 0.9
 _LISTED = 10
 _METHOD_TABLES = ("growth", "deterioration")
 
@@ -25,11 +25,11 @@ def flagged(release: Path) -> list[Row]:
 
 def describe_release(release: Path) -> list[str]:
     series = _rows(release, "summary")
-    ageing = [row for row in series if (row["p_ageing"] or 0) >= _LIKELY]
+    ageing = [row for row in series if is_ageing(row)]
     ageing.sort(key=lambda row: (-round(row["p_ageing"], 2), -(row["ageing_ratio"] or 0)))
     lines = [", ".join(_contents(release, series))]
     if series:
-        lines += _listing(f"Ageing (p_ageing of {_LIKELY} or more)", ageing, _how_it_ages)
+        lines += _listing(f"Ageing (p_ageing over {AGEING_FROM})", ageing, _how_it_ages)
         lines += _listing("Flagged", flagged(release), lambda row: row["status"])
     return lines
 

@@ -1,10 +1,12 @@
 """Starts the bundled workflow on a study, in this process."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
 from snakemake import cli as snakemake
 from snakemake.exceptions import WorkflowError
+from snakemake.logging import logger
 from snakemake.settings.enums import Quietness
 from snakemake.utils import available_cpu_count
 from snakemake_interface_common.exceptions import ApiError
@@ -32,6 +34,8 @@ def launch(study: Path, options: Sequence[str]) -> int:
             settings.cores = available_cores()
         if settings.quiet is None and not (settings.dryrun or settings.verbose or settings.printshellcmds):
             settings.quiet = {Quietness.RULES, Quietness.PROGRESS, Quietness.HOST}
+            if settings.executor in (None, "local"):
+                logger.addFilter(lambda record: record.levelno > logging.INFO)
         return int(not snakemake.args_to_api(settings, parser))
     except (ApiError, WorkflowError, snakemake.CliException, ValueError) as error:
         raise UserError(f"Snakemake cannot use these options: {error}") from error

@@ -49,7 +49,6 @@ class RunFolder:
         self.request = self.folder / "request.json"
         self.checked = self.folder / "checked"
         self.findings_text = self.folder / "findings.txt"
-        self.findings_csv = self.folder / "findings.csv"
         self.binned = self.folder / "binned"
         self.plan = self.folder / "plan.json"
         self.programs = self.folder / "programs.txt"

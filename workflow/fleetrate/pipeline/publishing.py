@@ -6,6 +6,8 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from fleetrate import __version__
 from fleetrate.errors import UserError
 from fleetrate.pipeline import fingerprint, storage
@@ -19,6 +21,7 @@ from fleetrate.publish.rate_schemas import RATE_SCHEMAS
 from fleetrate.publish.record_schemas import RECORD_SCHEMAS
 from fleetrate.publish.tables import copy_table, write_series_tables
 from fleetrate.publish.workbook import write_workbook
+from fleetrate.records.display import write_findings_csv
 
 
 def publish(run: RunFolder, request: Request) -> None:
@@ -51,7 +54,9 @@ def _write_tables(run: RunFolder) -> None:
         copy_table([folder / f"{name}.parquet" for folder in folders], run.staging, name, schema)
     for name, schema in METHOD_SCHEMAS.items():
         copy_table([run.methods / f"{name}.parquet"], run.staging, name, schema)
-    shutil.copyfile(run.findings_csv, run.staging / run.findings_csv.name)
+    findings = pd.read_parquet(run.staging / "findings.parquet").astype({"row": "Int64"})
+    for path in (run.staging / run.results.findings.name, run.results.findings):
+        write_findings_csv(findings, path)
 
 
 def _manifest(run: RunFolder, request: Request, previous: Path | None) -> dict[str, Any]:

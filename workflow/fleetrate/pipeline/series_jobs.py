@@ -44,6 +44,8 @@ def run_shard(run: RunFolder, request: Request, stage: str, shard: int, members:
         }
         with (run.progress / job).open("a") as progress:
             progress.write(json.dumps(line) + "\n")
+        tally = "{computed} computed, {cached} cached, {cpu_seconds:.2f} CPU s".format_map(line)
+        print(f"{position + 1} of {len(members)}, {items[position][1]}: {tally}", flush=True)
 
     worker.work_through(items, work)
 

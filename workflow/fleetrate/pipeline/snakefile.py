@@ -24,6 +24,12 @@ def job_command() -> str:
     return f"{path}PYTHONUTF8=1 exec {shlex.quote(sys.executable)} -P -m fleetrate.pipeline.job"
 
 
+def _reports_exit_status(record: logging.LogRecord) -> bool:
+    """Once a job has explained its failure, Snakemake's account of it adds nothing."""
+    is_job_error = str(getattr(record, "event", "")) == "job_error"
+    return is_job_error or str(record.msg).startswith(("RuleException", "Exiting because"))
+
+
 class Driver:
     """Cluster jobs parse the Snakefile too, but only the main process asks for `target`, and starts a run."""
 
@@ -50,14 +56,18 @@ class Driver:
         folder = run.folder.relative_to(self._study) / request.stages[-1]
         return [f"{folder}/{shard}.done" for shard in range(request.shards)]
 
+    def environment(self, wildcards: Any) -> str | None:
+        """Jobs use the Python that started the run. With `--sdm conda`, its environment is also activated."""
+        methods = {str(method) for method in self._workflow.deployment_settings.deployment_method}
+        return sys.prefix if "conda" in methods and Path(sys.prefix, "conda-meta").is_dir() else None
+
     def on_start(self) -> None:
         if session := self._session:
             from snakemake.logging import logger
 
             quiet = {str(level) for level in self._workflow.output_settings.quiet or ()}
             session.show_progress(in_place=sys.stderr.isatty() and {"rules", "progress"} <= quiet)
-            # Once a job has explained its failure, Snakemake's account of the exit status adds nothing.
-            logger.addFilter(lambda record: record.levelno < logging.ERROR or not session.reasons())
+            logger.addFilter(lambda record: not (_reports_exit_status(record) and session.reasons()))
             logging.raiseExceptions = False
 
     def on_success(self) -> None:

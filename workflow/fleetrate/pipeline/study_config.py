@@ -1,7 +1,5 @@
 """A config's mistakes go to findings.csv too, so that the file never describes an earlier run."""
 
-import csv
-import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,10 +7,7 @@ from typing import Any
 from fleetrate.config_file import load_settings
 from fleetrate.config_yaml import ConfigError
 from fleetrate.pipeline.layout import Results
-from fleetrate.pipeline.storage import write_atomically
 from fleetrate.settings import Settings
-
-_COLUMNS = ("table", "file", "row", "column", "value", "severity", "rule", "message")
 
 
 def load_or_report(
@@ -27,15 +22,10 @@ def load_or_report(
 
 
 def _write_findings(path: Path, error: ConfigError) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(_COLUMNS)
+    from fleetrate.records.display import write_findings_csv
+    from fleetrate.records.findings import Findings
+
+    findings = Findings()
     for file, line, key, message in error.problems:
-        writer.writerow(["config", _inert(file), line, _inert(key), "", "error", "config", message])
-    path.parent.mkdir(exist_ok=True)
-    write_atomically(path, text.getvalue().encode("utf-8-sig"))
-
-
-def _inert(cell: str) -> str:
-    """Keeps a spreadsheet from taking the text for a formula."""
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
+        findings.note("config", "bad_config", message, file=file, row=line, column=key)
+    write_findings_csv(findings.to_frame(), path)

@@ -4,6 +4,7 @@ import contextlib
 import platform
 import shutil
 from pathlib import Path
+from typing import Any
 
 from fleetrate.engines import registry
 from fleetrate.errors import UserError
@@ -32,7 +33,6 @@ def check(run: RunFolder, request: Request) -> None:
     _require_unchanged(fingerprint.input_hashes(study), request.inputs)
     if not outcome.accepted:
         raise UserError(outcome.text)
-    shutil.copyfile(run.results.findings, run.findings_csv)
     run.findings_text.write_text(outcome.text, "utf-8")
     print(outcome.text)
 
@@ -55,7 +55,7 @@ def bin_and_plan(run: RunFolder, request: Request) -> None:
     settings = Settings.model_validate(request.config)
     run.binned.mkdir(exist_ok=True)
     bin_records(run.checked, settings, run.binned)
-    entries = []
+    entries: list[dict[str, Any]] = []
     for index, task in enumerate(plan(run.binned, settings)):
         storage.save(run.tasks / str(index), task)
         report = settings.for_group(task.group).publish.report

@@ -37,9 +37,9 @@ def _is_scalar(values: Any) -> bool:
 def _array(values: Any, kind: pa.DataType, rows: int) -> pa.Array:
     if values is None or not rows:
         return pa.nulls(rows, kind)
-    if pa.types.is_floating(kind):
+    if pa.types.is_floating(kind) or pa.types.is_integer(kind):
         numbers = np.broadcast_to(np.asarray(values, float), rows)
-        return pa.array(numbers, kind, mask=~np.isfinite(numbers))
+        return pa.array(numbers, mask=~np.isfinite(numbers)).cast(kind)
     if _is_scalar(values):
         return pa.repeat(pa.array([np.asarray(values).item()], kind, from_pandas=True)[0], rows)
     if pa.types.is_list(kind):

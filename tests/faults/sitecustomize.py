@@ -1,0 +1,70 @@
+"""Real faults at chosen places in a job. Python imports this at start-up when a test puts it on the path.
+
+FAULTS is JSON. `segfault`, `hang` and `error` each name the failure total of a series, whose fits with a
+trend then meet that fault. `forbidden` lists trends that must come from the cache. `hold` maps a rule to a
+file: the job makes it halfway through its work, and waits until the file is gone.
+"""
+
+import ctypes
+import importlib
+import json
+import os
+import resource
+import sys
+import time
+from pathlib import Path
+
+FAULTS = json.loads(os.environ.get("FAULTS", "{}"))
+HALFWAY = {
+    "check": ("fleetrate.pipeline.check", "check"),
+    "bin": ("fleetrate.pipeline.plan", "plan"),
+    "compile": ("fleetrate.engines.registry", "compile_programs"),
+    "fit": ("fleetrate.pipeline.stages", "fit"),
+    "score": ("fleetrate.pipeline.stages", "score"),
+    "average": ("fleetrate.pipeline.stages", "average"),
+    "figures": ("fleetrate.publish.report.figures", "render_series"),
+    "methods": ("fleetrate.pipeline.methods", "run_methods"),
+    "publish": ("fleetrate.publish.manifest", "write_manifest"),
+}
+
+
+def hold_after(module, name, flag):
+    original = getattr(module, name)
+
+    def held(*arguments):
+        result = original(*arguments)
+        setattr(module, name, original)
+        flag.touch()
+        while flag.exists():
+            time.sleep(0.02)
+        return result
+
+    setattr(module, name, held)
+
+
+def break_fits():
+    from fleetrate.pipeline import stages
+
+    original = stages.fit_model
+
+    def fit_model(engine, data, spec, *rest):
+        total = data.failures.sum() if spec.trend != "constant" else -1
+        if total == FAULTS.get("segfault"):
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            ctypes.string_at(0)
+        if total == FAULTS.get("hang"):
+            time.sleep(3600)
+        if total == FAULTS.get("error") or spec.trend in FAULTS.get("forbidden", ()):
+            raise LookupError("unforeseen")
+        return original(engine, data, spec, *rest)
+
+    stages.fit_model = fit_model
+
+
+if "fleetrate.pipeline.job" in sys.orig_argv:
+    rule = sys.orig_argv[sys.orig_argv.index("fleetrate.pipeline.job") + 1]
+    if rule in ("fit", "score", "average"):
+        break_fits()
+    if rule in FAULTS.get("hold", {}):
+        module, name = HALFWAY[rule]
+        hold_after(importlib.import_module(module), name, Path(FAULTS["hold"][rule]))

@@ -1,0 +1,158 @@
+"""Each fault happens to a real run. Afterwards `latest` is whole, and a plain run completes."""
+
+import os
+import shutil
+import signal
+import subprocess
+
+import psutil
+import pytest
+from runs import (
+    CONFIG,
+    COUNTS,
+    command,
+    computed,
+    finish,
+    has_ended,
+    latest,
+    rows,
+    run,
+    running,
+    tables,
+    wait_for,
+    write_study,
+)
+
+CORRECTED = COUNTS | {"rising": (1, 2, 5, 11, 24, 51)}
+
+
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    study = write_study(tmp_path_factory.mktemp("published"))
+    run(study)
+    return study
+
+
+@pytest.fixture
+def study(published, tmp_path):
+    return shutil.copytree(published, tmp_path / "study", symlinks=True)
+
+
+def test_sigkill_at_every_stage(study, tmp_path):
+    before = latest(study)
+    write_study(study, CORRECTED, CONFIG.replace("report: false", "report: true"))
+    shutil.rmtree(study / "results/cache/programs")
+    for rules in (
+        ["check"],
+        ["bin", "compile"],
+        ["methods", "fit"],
+        ["score"],
+        ["average"],
+        ["figures"],
+        ["publish"],
+    ):
+        flags = {rule: str(tmp_path / rule) for rule in rules}
+        with running(study, "--cores=2", "--config", "run={shards: 1}", hold=flags) as process:
+            wait_for(lambda flags=flags: all(map(os.path.exists, flags.values())), process)
+        assert process.returncode == -signal.SIGKILL
+        assert list((study / "results/releases").iterdir()) == [latest(study)] == [before]
+    run(study)
+    assert {row["group"]: row["failures"] for row in rows(study, "summary")}["rising"] == 94
+    assert [computed(study, stage) for stage in ("fit", "score", "average", "figures")] == [{}] * 4
+    assert len(list((study / "results/work").iterdir())) == 1
+
+
+def test_jobs_do_not_outlive_a_killed_main_process(study, tmp_path):
+    write_study(study, CORRECTED)
+    with running(study, hold={"fit": str(tmp_path / "held")}) as process:
+        wait_for((tmp_path / "held").exists, process)
+        jobs = psutil.Process(process.pid).children(recursive=True)
+        process.kill()
+        wait_for(lambda: all(map(has_ended, jobs)))
+    assert len(jobs) >= 2
+    assert latest(study).name.startswith("0001")
+
+
+def test_a_live_run_is_not_disturbed_by_a_second_run_a_check_or_new_inputs(study, tmp_path):
+    write_study(study, CORRECTED)
+    with running(study, hold={"bin": str(tmp_path / "held")}) as process:
+        wait_for((tmp_path / "held").exists, process)
+        assert f"Another run is working on this study (process {process.pid}" in run(study, status=1)
+        run(study, "--unlock")
+        assert "Another run" in run(study, status=1)
+        write_study(study, COUNTS | {"flat": (-1,)})
+        finish(command("check", study), status=1)
+        (tmp_path / "held").unlink()
+        output = process.communicate()[0]
+    assert process.returncode == 0, output
+    assert "The inputs changed after they were read" in output
+    assert [row["failures"] for row in rows(study, "summary")] == [sum(n) for n in CORRECTED.values()]
+    assert "error" not in (latest(study) / "findings.csv").read_text()
+
+
+def test_an_input_that_changes_while_it_is_read_ends_the_run_even_if_it_changes_back(study, tmp_path):
+    write_study(study, CORRECTED)
+    with running(study, hold={"check": str(tmp_path / "held")}) as process:
+        wait_for((tmp_path / "held").exists, process)
+        write_study(study, COUNTS)
+        write_study(study, CORRECTED)
+        (tmp_path / "held").unlink()
+        assert "data/raw/counts.csv changed while the records were being read" in process.communicate()[0]
+    assert process.returncode == 1
+    assert latest(study).name.startswith("0001")
+
+
+def test_fits_that_crash_hang_or_raise_are_flagged_and_then_tried_again(study, published):
+    shutil.rmtree(study / "results")
+    faults = {"segfault": sum(COUNTS["flat"]), "hang": sum(COUNTS["rising"]), "error": sum(COUNTS["spare"])}
+    output = run(study, "--config", "run={fit_timeout: 5, fail_on_flagged: true}", status=3, **faults)
+    assert [row["status"] for row in rows(study, "summary")] == ["incomplete", "incomplete", "failed"]
+    notes = {row["group"]: row["note"] for row in rows(study, "models") if row["trend"] == "loglinear"}
+    for group, words in {"flat": "Segmentation fault", "rising": "timed out", "spare": "unforeseen"}.items():
+        assert words in notes[group]
+        assert words in output
+    run(study)
+    assert tables(study) == tables(published)
+
+
+def test_truncated_cache_files_are_made_again_and_the_same_results_make_no_new_release(study):
+    before = latest(study)
+    for path in (study / "results/cache").glob("*/*/*"):
+        os.truncate(path, path.stat().st_size // 2)
+    assert "The results are the same" in run(study, "--forceall")
+    assert set(computed(study)) == set(COUNTS)
+    assert latest(study) == before
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    disk = tmp_path / "disk"
+    disk.mkdir()
+    mounted = subprocess.run(["mount", "-t", "tmpfs", "-o", "size=32m", "tmpfs", disk], capture_output=True)
+    if mounted.returncode:
+        pytest.skip("a disk of its own to fill needs the right to mount one")
+    yield disk
+    subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+def fill(disk):
+    with pytest.raises(OSError, match="No space"):
+        (disk / "filler").write_bytes(bytes(2**25))
+
+
+def test_a_full_disk(published, small_disk, tmp_path):
+    study = write_study(shutil.copytree(published, small_disk / "study", symlinks=True), CORRECTED)
+    before = latest(study)
+    for rule in ("bin", "fit", "average"):
+        with running(study, "--cores=1", hold={rule: str(tmp_path / rule)}) as process:
+            wait_for((tmp_path / rule).exists, process)
+            fill(small_disk)
+            (tmp_path / rule).unlink()
+            output = process.communicate()[0]
+        assert (process.returncode, latest(study)) == (1, before)
+        assert "The disk is full" in output
+        assert "Traceback" not in output
+        (small_disk / "filler").unlink()
+    run(study)
+    assert latest(study) != before
+    assert computed(study) == {}
