@@ -20,7 +20,10 @@ _VALUE_UNIT = "that of the readings"
 _TIME_UNIT = "see column unit"
 _LAMBDA_UNIT = "failures per period"
 _NOTE = text("note", "The reason for the status, and what else a reader should know")
-_FIT_STATUS = text("status", "ok, failed, unconverged, poor_fit, range_bound or prior_only")
+_FIT_STATUS = text("status", "ok, failed, unconverged or poor_fit")
+_REPAIR_STATUS = text(
+    "status", "ok, failed, no_repair_times, records_excluded, prior_conflict, poor_fit or prior_only"
+)
 _LIFETIME = [
     *SERIES,
     text("variable", "first_failure (the age at it) or repair (its duration)"),
@@ -73,7 +76,7 @@ METHOD_SCHEMAS = {
         number("mean_mcse", "Monte Carlo standard error of the mean", _VALUE_UNIT),
         number("p_over_limit", "Probability of being over deterioration.limit; null without a limit"),
         flag("extrapolated", "Outside the ages of the readings and estimates"),
-        text("status", "The fit's status, or unresolved if the draws do not resolve this mean"),
+        text("status", "The fit's status; or unresolved, or prior_only, on the row's own account"),
     ),
     "deterioration_fits": table(
         "The fit of the gamma process: a row per group",
@@ -128,7 +131,7 @@ METHOD_SCHEMAS = {
         number("censored", "Quantity that was last seen without a failure"),
         number("late_entries", "Quantity whose early life went unrecorded"),
         number("last_observed", "Longest time in the data", _TIME_UNIT),
-        number("initial_mean", "Mean of the initial distribution, as set or as taken from the data", _TIME_UNIT),
+        number("initial_mean", "Mean of the initial distribution, set or taken from the data", _TIME_UNIT),
         text("status", "ok, failed or records_excluded"),
         _NOTE,
     ),
@@ -155,7 +158,7 @@ METHOD_SCHEMAS = {
         number("failure_mean", "Mean of the constant failure rate that is used", "1/h or 1/demand"),
         *_interval("unavailability", "the share of time in repair; null for demands"),
         number("hours_per_demand", "Mean hours of repair that a demand causes; null for rates", "hours"),
-        text("status", "ok, failed, no_repair_times, records_excluded, prior_conflict, poor_fit or prior_only"),
+        _REPAIR_STATUS,
         _NOTE,
     ),
 }  # fmt: skip
