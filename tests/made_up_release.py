@@ -4,6 +4,7 @@ import datetime
 import json
 from collections import defaultdict
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy import special
@@ -66,6 +67,32 @@ def series(group, mode="FTR", alpha=4.5, beta=1e5, demands=False, relative_mcse=
         "current": [row | coming for row in (fleet, *plants)],
         "rates": [row | age for row in (fleet, generic, *plants) for age in ages],
     }
+
+
+def ageing_series(group, slope=0.1, width=5, **summary):
+    """The rate is level x exp(slope x age) with a gamma(4.5, 1e5) level. Plant A has half of it, B double."""
+    tables, count = series(group, relative_mcse=0.01, **summary), 2000
+    first = tables["rates"][0]
+    scopes = {("fleet", None): 1, ("new_plant", None): 1, ("plant", "A"): 0.5, ("plant", "B"): 2}
+    tables["rates"] = [
+        first
+        | {"scope": scope, "plant": plant, "age_from": age, "age_to": age + width}
+        | figures(4.5, 1e5 / (factor * np.exp(slope * age) * special.exprel(slope * width)), False, 0.01)
+        for (scope, plant), factor in scopes.items()
+        for age in range(0, 10, width)
+    ]
+    draws = {
+        "trend": "loglinear",
+        "scatter": "none",
+        "age_scale": 10,
+        "theta": np.tile([0, 10 * slope], count),
+        "scale": special.gammaincinv(4.5, (np.arange(count) + 0.5) / count) / 1e5,
+        "scatter_sd": [],
+        "plant_cv": [0.5] * count,
+        "plants": ["A", "B"],
+        "plant_multipliers": [0.5, 2] * count,
+    }
+    return tables | {"draws": [first | draws]}
 
 
 def failed_series(group):
