@@ -1,7 +1,15 @@
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from made_up_release import AWKWARD_TEXTS, failed_series, figures, manifest, series, write_release
+from made_up_release import (
+    AWKWARD_TEXTS,
+    ageing_series,
+    failed_series,
+    figures,
+    manifest,
+    series,
+    write_release,
+)
 
 from fleetrate.errors import UserError
 from fleetrate.publish.changes import diff_text, write_changes
@@ -116,6 +124,13 @@ def test_rows_match_across_a_change_of_age_unit(changes):
     assert (row["rows_compared"], row["age_to"], row["cause"]) == (17, 3652.5, "config")
 
 
+def test_curves_are_compared_across_a_change_of_bins(changes):
+    before = [ageing_series("same"), ageing_series("steeper")]
+    [row] = changes(before, [ageing_series("same", width=2), ageing_series("steeper", 0.2, width=2)])
+    assert (row["group"], row["scope"], row["age_from"], row["age_to"]) == ("steeper", "fleet", 8, 10)
+    assert row["row_ratio"] == pytest.approx(np.exp(0.9), rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("hashes", "overrides", "cause"),
     [
@@ -171,3 +186,9 @@ def test_diff_names_what_differs_and_only_that(changes, tmp_path):
 def test_diff_refuses_what_is_no_release(tmp_path):
     with pytest.raises(UserError, match="holds no release"):
         diff_text(tmp_path, tmp_path)
+
+
+def test_diff_names_other_tables_that_differ(tmp_path):
+    a, b = (write_release(tmp_path / name, outputs={"growth.parquet": name}) for name in "ab")
+    assert diff_text(a, b).endswith("growth.")
+    assert "growth" not in diff_text(a, a)

@@ -11,6 +11,7 @@ from fleetrate.publish.changes_causes import Differences
 from fleetrate.publish.changes_moves import Moves, find_moves
 from fleetrate.publish.changes_text import HEADINGS, change_lines, difference_lines, note
 from fleetrate.publish.export_schemas import EXPORT_SCHEMAS
+from fleetrate.publish.method_schemas import METHOD_SCHEMAS
 from fleetrate.publish.reading import Manifest, Row, find_release, read_supported_manifest, rows_by_series
 
 _PAIRED = ("mean", "status", "failures", "exposure")
@@ -24,10 +25,17 @@ def write_changes(folder: Path, manifest: Manifest, previous: Path | None) -> No
 
 def diff_text(a: Path, b: Path) -> str:
     before, after = find_release(a), find_release(b)
-    differences = Differences.between(read_supported_manifest(before), read_supported_manifest(after))
-    changes = compare(before, after, differences)
-    series = change_lines(changes, len(rows_by_series(after, "summary")))
-    return "\n".join([f"From {before}", f"to   {after}", "", *difference_lines(differences), "", *series])
+    old, new = read_supported_manifest(before), read_supported_manifest(after)
+    differences = Differences.between(old, new)
+    lines = [f"From {before}", f"to   {after}", "", *difference_lines(differences), ""]
+    lines += change_lines(compare(before, after, differences), len(rows_by_series(after, "summary")))
+    if others := [name for name in METHOD_SCHEMAS if _digest(old, name) != _digest(new, name)]:
+        lines.append(f"These tables also differ, perhaps only by Monte Carlo error: {', '.join(others)}.")
+    return "\n".join(lines)
+
+
+def _digest(manifest: Manifest, table: str) -> str | None:
+    return manifest.get("outputs", {}).get(f"{table}.parquet")
 
 
 def compare(before: Path, after: Path, differences: Differences) -> list[Row]:
