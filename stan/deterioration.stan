@@ -5,14 +5,20 @@ functions {
 }
 data {
   int<lower=0, upper=1> paths;
-  // Units are sorted by their number of readings, most first. The readings are every unit's first,
-  // then the second of those that have one, and so on: round r holds units 1 to in_round[r].
-  int<lower=0> U;  // 0 unless paths
-  int<lower=0> R;
-  array[R] int<lower=1> in_round;
-  int<lower=0> N;
+  int<lower=0> N;  // readings, by unit and then by age
   vector[N] log_age;
   vector[N] value;
+  array[N] int<lower=1> unit;
+  int<lower=0> U;  // 0 unless paths
+  array[U] int<lower=1> last;  // each unit's last reading
+  // The filter runs along several lanes at once, each holding whole units end to end.
+  int<lower=0> lanes;
+  int<lower=0> rounds;
+  array[lanes * rounds] int<lower=1> reading;  // in each cell, round by round
+  array[lanes * rounds] int<lower=1> previous;  // the reading before it, where `continues`
+  vector[lanes * rounds] continues;
+  vector[lanes * rounds] used;  // 0 in the cells that only fill a lane
+  array[U] int<lower=1> last_cell;
   real<lower=0> noise_floor;
   int<lower=0> E;
   vector[E] estimate_log_age;
@@ -27,8 +33,16 @@ data {
 transformed data {
   int D = 3 + paths * (2 + U);
   vector[N] age = exp(log_age);
-  vector[U] value_by_age = sum_by_unit(value .* age, in_round, U);
-  vector[U] age_by_age = sum_by_unit(age .* age, in_round, U);
+  vector[lanes * rounds] cell_value = value[reading];
+  array[lanes * rounds] int cell_unit = unit[reading];
+  vector[U] value_by_age;
+  vector[U] age_by_age;
+  vector[U] count;
+  if (U > 0) {
+    value_by_age = sum_by_unit(value .* age, last);
+    age_by_age = sum_by_unit(age .* age, last) + 1e-10;
+    count = sum_by_unit(rep_vector(1, N), last);
+  }
 }
 parameters {
   vector[D] x;
@@ -87,22 +101,22 @@ transformed parameters {
     vector[N] growth = exp(power * log_age);
     // A unit's coordinate is measured from a rough posterior of its multiplier, so that it is nearly a
     // standard normal whether the readings say much or little. This changes the geometry only.
-    vector[U] growth_by_age = sum_by_unit(growth .* age, in_round, U);
+    vector[U] growth_by_age = sum_by_unit(growth .* age, last) + 1e-10;
     vector[U] noise = square(noise_sd) * age_by_age;
     vector[U] signal = square(fmax(value_by_age, 0)) + noise;
-    vector[U] precision = inv(noise ./ signal + exp(-log_shape) * sqrt(age_by_age) ./ growth_by_age
-                              .* sqrt(sum_by_unit(rep_vector(1, N), in_round, U)));
+    vector[U] precision = inv(noise ./ signal + exp(-log_shape) * sqrt(count .* age_by_age) ./ growth_by_age);
     vector[U] variance = inv(precision + inv_square(unit_sd));
     real centre = -0.5 * square(unit_sd);
     log_multiplier = centre + sqrt(variance) .* x[6 : D]
                      + variance .* precision .* (0.5 * log(signal) - log(growth_by_age) - log_mean - centre);
     log_density += normal_lpdf(log_multiplier | centre, unit_sd) + 0.5 * sum(log(variance));
 
-    matrix[U, 3] filtered = filter_paths(value, exp(log_shape) * growth,
-                                         exp(log_shape - log_mean - log_multiplier), noise_sd, in_round);
-    log_density += sum(filtered[ : , 1]);
-    level = filtered[ : , 2];
-    level_variance = filtered[ : , 3];
+    matrix[lanes * rounds, 3] filtered = filter_paths(
+      cell_value, continues, exp(log_shape) * (growth[reading] - continues .* growth[previous]),
+      exp(log_shape - log_mean - log_multiplier)[cell_unit], noise_sd, lanes, rounds);
+    log_density += dot_product(used, col(filtered, 1));
+    level = col(filtered, 2)[last_cell];
+    level_variance = col(filtered, 3)[last_cell];
   } else if (N > 0) {
     log_density += gamma_lpdf(value | exp(log_shape + power * log_age), exp(log_shape - log_mean));
   }

@@ -3,15 +3,10 @@ real within(real x, real low, real high) {
   return low + (high - low) * inv_logit(x);
 }
 
-// Adds up, for each unit, values that are laid out in rounds.
-vector sum_by_unit(vector values, array[] int in_round, int units) {
-  vector[units] total = rep_vector(0, units);
-  int first = 1;
-  for (r in 1 : size(in_round)) {
-    total[1 : in_round[r]] += segment(values, first, in_round[r]);
-    first += in_round[r];
-  }
-  return total;
+// The sums of consecutive runs of values, which end at the positions `last`.
+vector sum_by_unit(vector values, array[] int last) {
+  vector[size(last)] running = cumulative_sum(values)[last];
+  return running - head(append_row(0, running), size(last));
 }
 
 // For rise = G + e, with G gamma(shape, rate) and e standard normal, the columns are the log density
@@ -28,10 +23,9 @@ matrix gamma_plus_normal(vector rise, vector shape, vector rate) {
   vector[n] left = peak .* (exp(-6.5 * spacing) .* shape ./ (shape + 1) - 1);
   vector[n] left_weight = exp(-7 * shape .* spacing - log1m_exp(-shape .* spacing)
                               + left .* (slope - 0.5 * left));
-  matrix[n, 11] steps = spacing * [-6, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4];
-  matrix[n, 11] offsets = diag_pre_multiply(peak, expm1(steps));
-  matrix[n, 11] weights = exp(diag_pre_multiply(shape, steps) + diag_pre_multiply(slope, offsets)
-                              - 0.5 * square(offsets));
+  row_vector[11] nodes = [-6, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4];
+  matrix[n, 11] offsets = rep_matrix(peak, 11) .* expm1(spacing * nodes);
+  matrix[n, 11] weights = exp((shape .* spacing) * nodes + offsets .* (rep_matrix(slope, 11) - 0.5 * offsets));
   matrix[n, 11] weighted = weights .* offsets;
   vector[11] ones = rep_vector(1, 11);
   vector[n] total = weights * ones + left_weight;
@@ -42,31 +36,30 @@ matrix gamma_plus_normal(vector rise, vector shape, vector rate) {
   return append_col(log_density, append_col(rise - peak - shift, second - square(shift)));
 }
 
-// Gamma processes that start at 0 and are read with normal errors. For each unit, the columns are the
-// log likelihood, and the mean and variance of the true value at its last reading.
-// After each reading the true value is taken as normal, with its exact mean and variance. That is
-// exact both without errors and for nearly normal increments.
-matrix filter_paths(vector value, vector shape, vector rate, real noise_sd, array[] int in_round) {
-  int units = rows(rate);
-  vector[units] log_likelihood = rep_vector(0, units);
-  vector[units] level = rep_vector(0, units);
-  vector[units] variance = rep_vector(0, units);
-  vector[units] shape_so_far = rep_vector(0, units);
+// Gamma processes that start at 0 and are read with normal errors. Readings come in rounds, one for each
+// lane; `continues` is 0 where a lane starts on a new unit. `shape` is that of the increment.
+// The columns are each reading's log likelihood, and the mean and variance of the true value after it.
+// That value is then taken as normal, which is exact both without errors and for normal increments.
+matrix filter_paths(vector value, vector continues, vector shape, vector rate, real noise_sd, int lanes,
+                    int rounds) {
+  vector[lanes * rounds] log_likelihoods;
+  vector[lanes * rounds] levels;
+  vector[lanes * rounds] variances;
+  vector[lanes] level = rep_vector(0, lanes);
+  vector[lanes] variance = rep_vector(0, lanes);
   real noise = square(noise_sd);
-  int first = 1;
-  for (r in 1 : size(in_round)) {
-    int n = in_round[r];
-    vector[n] reading = segment(value, first, n);
-    vector[n] spread = sqrt(head(variance, n) + noise);
-    vector[n] gain = noise ./ spread;
-    matrix[n, 3] error = gamma_plus_normal((reading - head(level, n)) ./ spread,
-                                           segment(shape, first, n) - head(shape_so_far, n),
-                                           head(rate, n) .* spread);
-    log_likelihood[1 : n] += col(error, 1) - log(spread);
-    level[1 : n] = reading - gain .* col(error, 2);
-    variance[1 : n] = noise + square(gain) .* (col(error, 3) - 1);
-    shape_so_far[1 : n] = segment(shape, first, n);
-    first += n;
+  for (r in 1 : rounds) {
+    int first = (r - 1) * lanes + 1;
+    int last = r * lanes;
+    vector[lanes] spread = sqrt(continues[first : last] .* variance + noise);
+    vector[lanes] gain = noise ./ spread;
+    vector[lanes] rise = value[first : last] - continues[first : last] .* level;
+    matrix[lanes, 3] error = gamma_plus_normal(rise ./ spread, shape[first : last], rate[first : last] .* spread);
+    level = value[first : last] - gain .* col(error, 2);
+    variance = noise + square(gain) .* (col(error, 3) - 1);
+    log_likelihoods[first : last] = col(error, 1) - log(spread);
+    levels[first : last] = level;
+    variances[first : last] = variance;
   }
-  return append_col(log_likelihood, append_col(level, variance));
+  return append_col(log_likelihoods, append_col(levels, variances));
 }

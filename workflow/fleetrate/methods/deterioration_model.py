@@ -121,37 +121,30 @@ class _DiagonalMetric:
 
 
 def fit_process(process: Process, engine: Engine, rng: np.random.Generator) -> Fit:
-    data, rank = stan_data(process)
-    size = 3 + process.paths * (2 + len(rank))
-    target = engine.bind("deterioration", data)
+    size = 3 + process.paths * (2 + len(process.readings.counts))
+    target = engine.bind("deterioration", stan_data(process))
     posterior = sample_posterior(
         _DiagonalMetric(target) if size > _MOST_FOR_DENSE else target,
         rng.uniform(-0.3, 0.3, (CHAINS, size)),
         rng,
         draws=_DRAWS if process.paths else 4 * _DRAWS,
     )
-    draws = _in_study_units(process, posterior.values, rank)
+    draws = _in_study_units(process, posterior.values)
     return Fit(draws, posterior.rhat_max, posterior.ess_min, posterior.divergences, posterior.problem)
 
 
-def stan_data(process: Process) -> tuple[dict[str, object], Array]:
-    """The data of stan/deterioration.stan, and each unit's position in it."""
+def stan_data(process: Process) -> dict[str, object]:
+    """The data of stan/deterioration.stan."""
     readings, estimates = process.readings, process.estimates
     age_reference, value_reference = process.references
-    rank = np.argsort(np.argsort(-readings.counts, kind="stable"))
-    round_ = np.arange(len(readings.age)) - (readings.last - readings.counts + 1)[readings.unit]
-    order = np.lexsort((rank[readings.unit], round_))
-    in_round = np.bincount(round_) if process.paths else np.zeros(0, int)
     bounds = np.array([process.ranges.get(name, (0.0, 1.0)) for name in RANGED])
     bounds *= np.array([[1 / age_reference], [1], [value_reference]])
-    data: dict[str, object] = {
+    return _lanes(readings.counts if process.paths else np.zeros(0, int)) | {
         "paths": int(process.paths),
-        "U": len(rank) if process.paths else 0,
-        "R": len(in_round),
-        "in_round": in_round,
-        "N": len(order),
-        "log_age": np.log(readings.age[order] / age_reference),
-        "value": readings.value[order] / value_reference,
+        "N": len(readings.age),
+        "log_age": np.log(readings.age / age_reference),
+        "value": readings.value / value_reference,
+        "unit": readings.unit + 1,
         "noise_floor": max(_rounding_sd(readings) / value_reference, _LEAST_NOISE),
         "E": len(estimates.age),
         "estimate_log_age": np.log(estimates.age / age_reference),
@@ -162,7 +155,32 @@ def stan_data(process: Process) -> tuple[dict[str, object], Array]:
         "high": bounds[:, 1],
         "age_reference": age_reference,
     }
-    return data, rank
+
+
+def _lanes(counts: Array) -> dict[str, object]:
+    """Packs units into lanes as long as the longest record, each unit into the first lane with room."""
+    rounds, filled = int(counts.max(initial=0)), np.zeros(len(counts), int)
+    lane, start = np.zeros_like(filled), np.zeros_like(filled)
+    for unit in np.argsort(-counts, kind="stable"):
+        lane[unit] = np.argmax(filled + counts[unit] <= rounds)
+        start[unit] = filled[lane[unit]]
+        filled[lane[unit]] += counts[unit]
+    lanes, last = int(np.count_nonzero(filled)), np.cumsum(counts)
+    position = np.arange(counts.sum()) - np.repeat(last - counts, counts)
+    cell = (np.repeat(start, counts) + position) * lanes + np.repeat(lane, counts)
+    reading, continues, used = np.ones(lanes * rounds, int), np.zeros(lanes * rounds), np.zeros(lanes * rounds)
+    reading[cell], continues[cell], used[cell] = np.arange(len(cell)) + 1, position > 0, 1
+    return {
+        "U": len(counts),
+        "last": last,
+        "lanes": lanes,
+        "rounds": rounds,
+        "reading": reading,
+        "previous": np.maximum(reading - 1, 1),
+        "continues": continues,
+        "used": used,
+        "last_cell": cell[last - 1] + 1,
+    }
 
 
 def _rounding_sd(readings: Readings) -> float:
@@ -174,18 +192,18 @@ def _rounding_sd(readings: Readings) -> float:
     return float(gaps.min() / np.sqrt(12)) if len(gaps) else 0.0
 
 
-def _in_study_units(process: Process, values: dict[str, Array], rank: Array) -> Draws:
+def _in_study_units(process: Process, values: dict[str, Array]) -> Draws:
     age_reference, value_reference = process.references
     scalar = {
         name: values[name].ravel() for name in ("power", "log_mean", "log_shape", "unit_sd", "noise_sd")
     }
-    count = len(scalar["power"])
-    if process.paths and len(rank):
+    count, units = len(scalar["power"]), len(process.readings.counts)
+    if process.paths and units:
         log_multiplier, level, variance = (
-            values[name].reshape(count, -1)[:, rank] for name in ("log_multiplier", "level", "level_variance")
+            values[name].reshape(count, units) for name in ("log_multiplier", "level", "level_variance")
         )
     else:
-        log_multiplier = variance = np.zeros((count, len(rank)))
+        log_multiplier = variance = np.zeros((count, units))
         level = variance + process.readings.value[process.readings.last] / value_reference
     return Draws(
         age_reference=age_reference,
