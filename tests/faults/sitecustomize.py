@@ -2,7 +2,7 @@
 
 FAULTS is JSON. `segfault`, `hang` and `error` each name the failure total of a series, whose fits with a
 trend then meet that fault. `forbidden` lists trends that must come from the cache. `hold` maps a rule to a
-file: the job makes it halfway through its work, and waits until the file is gone.
+file: halfway through its work, the rule's first job writes its process id there, and waits until it is gone.
 """
 
 import ctypes
@@ -24,7 +24,7 @@ HALFWAY = {
     "average": ("fleetrate.pipeline.stages", "average"),
     "figures": ("fleetrate.publish.report.figures", "render_series"),
     "methods": ("fleetrate.pipeline.methods", "run_methods"),
-    "publish": ("fleetrate.publish.manifest", "write_manifest"),
+    "publish": ("fleetrate.publish.open_psa", "write_open_psa"),
 }
 
 
@@ -34,9 +34,10 @@ def hold_after(module, name, flag):
     def held(*arguments):
         result = original(*arguments)
         setattr(module, name, original)
-        flag.touch()
-        while flag.exists():
-            time.sleep(0.02)
+        if not flag.exists():
+            flag.write_text(str(os.getpid()))
+            while flag.exists():
+                time.sleep(0.02)
         return result
 
     setattr(module, name, held)

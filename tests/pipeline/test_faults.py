@@ -143,7 +143,7 @@ def fill(disk):
 def test_a_full_disk(published, small_disk, tmp_path):
     study = write_study(shutil.copytree(published, small_disk / "study", symlinks=True), CORRECTED)
     before = latest(study)
-    for rule in ("bin", "fit", "average"):
+    for rule in ("fit", "publish"):
         with running(study, "--cores=1", hold={rule: str(tmp_path / rule)}) as process:
             wait_for((tmp_path / rule).exists, process)
             fill(small_disk)

@@ -69,7 +69,7 @@ def test_an_unchanged_study_runs_no_job_but_restores_its_link_and_findings(study
     (study / "results/findings.csv").unlink()
     (study / "data/raw/counts.csv").touch()
     assert "Up to date" in run(study, "--cores", "7")
-    assert "1 series are flagged" in run(study, "--config", "run={fail_on_flagged: true}", status=3)
+    assert "run.fail_on_flagged is set" in run(study, "--config", "run={fail_on_flagged: true}", status=3)
     assert (latest(study), sorted((study / "results/logs").iterdir())) == (before, logs)
     assert (study / "results/findings.csv").exists()
 

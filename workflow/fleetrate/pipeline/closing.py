@@ -11,7 +11,7 @@ from fleetrate.publish.report.verdict import AGEING_FROM, is_ageing
 from fleetrate.publish.wording import counted, series_label
 
 _LISTED = 10
-_METHOD_TABLES = ("growth", "deterioration")
+_METHOD_TABLES = {"growth": "growth", "deterioration": "deterioration_fits"}
 
 
 def _rows(release: Path, table: str) -> list[Row]:
@@ -20,7 +20,14 @@ def _rows(release: Path, table: str) -> list[Row]:
 
 
 def flagged(release: Path) -> list[Row]:
-    return [row for row in _rows(release, "summary") if row["status"] != "ok"]
+    """The series, and the groups' growth and deterioration fits, whose status is not ok."""
+    fits = {
+        (row["group"], method): row | {"mode": method}
+        for method, table in _METHOD_TABLES.items()
+        for row in _rows(release, table)
+        if row["status"] != "ok"
+    }
+    return [*(row for row in _rows(release, "summary") if row["status"] != "ok"), *fits.values()]
 
 
 def describe_release(release: Path) -> list[str]:
@@ -30,18 +37,17 @@ def describe_release(release: Path) -> list[str]:
     lines = [", ".join(_contents(release, series))]
     if series:
         lines += _listing(f"Ageing (p_ageing over {AGEING_FROM})", ageing, _how_it_ages)
-        lines += _listing("Flagged", flagged(release), lambda row: row["status"])
-    return lines
+    return lines + _listing("Flagged", flagged(release), lambda row: row["status"])
 
 
 def _contents(release: Path, series: list[Row]) -> list[str]:
     statuses = ", ".join(
         f"{n:,} {word}" for word, n in Counter(row["status"] for row in series).most_common()
     )
-    parts = [f"{len(series):,} series" + (f" ({statuses})" if series else "")]
-    for table in _METHOD_TABLES:
+    parts = [f"{len(series):,} series ({statuses})"] if series else []
+    for method, table in _METHOD_TABLES.items():
         if groups := {row["group"] for row in _rows(release, table)}:
-            parts.append(f"{table} of {counted(len(groups), 'group')}")
+            parts.append(f"{method} of {counted(len(groups), 'group')}")
     return parts
 
 
@@ -55,5 +61,5 @@ def _listing(heading: str, rows: list[Row], detail: Callable[[Row], str]) -> lis
     labels = [series_label(row["group"], row["mode"]) for row in rows[:_LISTED]]
     width = max(map(len, labels), default=0)
     lines = [f"  {label:<{width}}  {detail(row)}" for label, row in zip(labels, rows, strict=False)]
-    more = [f"  and {len(rows) - _LISTED:,} more, in summary.parquet"] if len(rows) > _LISTED else []
+    more = [f"  and {len(rows) - _LISTED:,} more"] if len(rows) > _LISTED else []
     return [f"{heading}: {len(rows) or 'none'}", *lines, *more]

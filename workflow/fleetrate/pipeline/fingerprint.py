@@ -15,9 +15,9 @@ from fleetrate.resources import PACKAGE, STAN
 
 NUMERICAL_LIBRARIES = ("arviz-stats", "numpy", "scipy")
 LIBRARIES = (
-    *NUMERICAL_LIBRARIES,
-    *("great-expectations", "jinja2", "matplotlib", "openpyxl", "pandas", "pyarrow", "pydantic", "snakemake"),
-)
+    *NUMERICAL_LIBRARIES, "great-expectations", "jinja2", "matplotlib", "openpyxl", "pandas", "pyarrow",
+    "pydantic", "snakemake", "xlsxwriter",
+)  # fmt: skip
 
 
 def digest_of(*values: Any) -> str:

@@ -23,6 +23,7 @@ def main(step: str, name: str, shard: str | None = None) -> int:
     _end_with_run(run)
     started = time.time()
     try:
+        (run.failures / job).unlink(missing_ok=True)  # of an earlier attempt
         _do(run, step, int(shard or 0))
         write_json(run.usage / job, {"job": job, "rule": step, **usage.of_this_process(started)})
     except UserError as error:

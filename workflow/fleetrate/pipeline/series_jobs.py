@@ -11,7 +11,6 @@ from fleetrate.pipeline import fingerprint, storage, usage
 from fleetrate.pipeline.cache import CrashError
 from fleetrate.pipeline.layout import Request, RunFolder
 from fleetrate.pipeline.worker import PATIENCE_SECONDS, Worker, fit_salt, load_engine
-from fleetrate.publish.finite import guarded
 from fleetrate.publish.wording import series_label
 
 Series = dict[str, Any]
@@ -71,7 +70,7 @@ def _models(
         reason = worker.crashes.get(_crash_key(stage, series))
         if stage == "average":
             tables = stages.failed(task, reason) if reason else stages.average(task, engine, worker.cache)
-            storage.save(run.tables / str(series["index"]), guarded(tables))
+            storage.save(run.tables / str(series["index"]), tables)
         elif not reason:
             getattr(stages, stage)(task, engine, worker.cache)
 

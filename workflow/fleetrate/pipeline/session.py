@@ -132,8 +132,8 @@ class Session:
         print(headline, *closing.describe_release(release), *places, sep="\n", flush=True)
         for caveat in self._caveats(release):
             print(caveat, file=sys.stderr)
-        if self.request.config["run"]["fail_on_flagged"] and (flagged := closing.flagged(release)):
-            print(f"run.fail_on_flagged is set, and {len(flagged):,} series are flagged.", file=sys.stderr)
+        if self.request.config["run"]["fail_on_flagged"] and closing.flagged(release):
+            print(f"Exit status {FLAGGED_STATUS}, because run.fail_on_flagged is set.", file=sys.stderr)
             return FLAGGED_STATUS
         return 0
 

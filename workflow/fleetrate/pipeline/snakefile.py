@@ -1,5 +1,6 @@
 """What the Snakefile calls. Everything that knows Snakemake's own objects is here."""
 
+import atexit
 import logging
 import shlex
 import sys
@@ -69,15 +70,18 @@ class Driver:
             session.show_progress(in_place=sys.stderr.isatty() and {"rules", "progress"} <= quiet)
             logger.addFilter(lambda record: not (_reports_exit_status(record) and session.reasons()))
             logging.raiseExceptions = False
+            # Not in on_error, which Snakemake skips if it fails itself, as it does on a full disk.
+            atexit.register(session.fail)
 
     def on_success(self) -> None:
-        if self._session and (status := self._session.succeed()):
-            sys.exit(status)
+        if self._session:
+            atexit.unregister(self._session.fail)
+            if status := self._session.succeed():
+                sys.exit(status)
 
     def on_error(self) -> None:
-        if self._session:
-            self._session.fail()
-            sys.exit(1)
+        """Leaves the last word to `Session.fail`."""
+        sys.exit(1)
 
     def _start(self) -> Path:
         workflow, given = self._workflow, self._workflow.config_settings

@@ -1,5 +1,7 @@
 """The last guard before publishing: a row whose figures are not finite never has the status ok."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from fleetrate.arrays import QUANTILES, Array, Columns
@@ -12,10 +14,13 @@ _REQUIRED = {
     "current": _DISTRIBUTION,
     "summary": ("mean", "p05", "p50", "p95"),
     "models": ("weight",),
+    "growth": ("beta_mean", "beta_sd", "lambda_mean", "lambda_sd", "p_target"),
+    "deterioration": ("mean", *QUANTILES),
 }
+_WITHOUT_UNRESOLVED = ("models", "growth")
 
 
-def guarded(tables: dict[str, Columns]) -> dict[str, Columns]:
+def guarded(tables: Mapping[str, Columns]) -> dict[str, Columns]:
     return {
         name: _guard(name, columns) if columns and name in _REQUIRED else columns
         for name, columns in tables.items()
@@ -24,11 +29,11 @@ def guarded(tables: dict[str, Columns]) -> dict[str, Columns]:
 
 def _guard(name: str, columns: Columns) -> Columns:
     figures = [np.asarray(columns.get(column), float) for column in _REQUIRED[name]]
-    status, *figures = np.broadcast_arrays(np.atleast_1d(np.asarray(columns["status"], object)), *figures)
+    status, *figures = np.broadcast_arrays(np.atleast_1d(np.asarray(columns.get("status"), object)), *figures)
     wrong = (status == "ok") & ~np.isfinite(figures).all(axis=0)
     if not wrong.any():
         return columns
-    word = "failed" if name == "models" else "unresolved"
+    word = "failed" if name in _WITHOUT_UNRESOLVED else "unresolved"
     changed: Columns = {"status": word if wrong.all() else np.where(wrong, word, status)}
     if name == "summary":
         changed["flags"] = ",".join(filter(None, [word, _only(columns.get("flags"))]))

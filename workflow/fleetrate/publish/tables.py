@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fleetrate.arrays import Columns
+from fleetrate.publish.finite import guarded
 
 _ROW_GROUP_BYTES = 16 * 2**20
 # Small row groups let a reader take one series' draws without the others'.
@@ -87,7 +88,7 @@ def write_series_tables(
             for name, schema in schemas.items()
         }
         for tables in series:
-            for name, columns in tables.items():
+            for name, columns in guarded(tables).items():
                 writers[name].add(to_arrow(columns, schemas[name]))
         for writer in writers.values():
             writer.flush()
