@@ -205,15 +205,17 @@ def write_tables(folder, all_series, **rows):
         pq.write_table(pa.Table.from_pylist(rows.get(name, []), SCHEMAS[name]), folder / f"{name}.parquet")
 
 
-def write_site(folder, all_series, *, drawn=(), previous=None, **rows):
+def site_manifest(**overrides):
+    return manifest(created="2025-03-01T08:00:00+00:00", fingerprint="f" * 16, previous=None) | overrides
+
+
+def write_site(folder, all_series, *, drawn=(), previous=None, config=None, mishaps=(), **rows):
     write_tables(folder, all_series, **rows)
     (folder / "figures").mkdir(exist_ok=True)
     for tables in drawn:
         for name, content in render_series(tables).items():
             (folder / "figures" / name).write_bytes(content)
-    write_report(
-        folder, manifest(created="2025-03-01T08:00:00+00:00", fingerprint="f" * 16, previous=previous)
-    )
+    write_report(folder, site_manifest(previous=previous, config=config or {}, mishaps=mishaps))
     return folder
 
 

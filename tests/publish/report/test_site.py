@@ -116,7 +116,7 @@ def test_no_page_shows_pythons_words_for_nothing(site):
 
 def test_a_page_shows_its_own_series_figures(site):
     page = page_of(site, "ageing")
-    assert list(page.sections) == ["top", "rates", "current", "trends", "check", "plants", "records"]
+    assert list(page.sections) == ["top", "rates", "current", "trends", "check", "plants", "prior", "records"]
     assert len({link for link in page.links if link.endswith(".svg")}) == 4
     rates = pq.read_table(
         site / "rates.parquet", filters=[("group", "=", "ageing"), ("scope", "=", "new_plant")]
@@ -204,7 +204,7 @@ def test_lifetimes_and_repair_stand_on_their_series_page(tmp_path):
     repair = key | {"repairs": 9, "mttr_mean": 12.5, "mttr_p50": 12.0, "unavailability_mean": 4e-4}
     made_up.write_site(tmp_path, [KINDS["ageing"]], lifetimes=lives, repair=[repair])
     sections = page_of(tmp_path, "ageing").sections
-    assert "10% of the components fail by age 3 years" in sections["lifetimes"]
+    assert "10% of the components have had a failure by age 3 years" in sections["lifetimes"]
     assert "|50|80|2|4|rests on the prior" in sections["lifetimes"]
     assert "unavailability 4.00E-04" in sections["repair"]
 
@@ -233,3 +233,18 @@ def test_a_flood_of_one_finding_is_cut_short_and_hides_no_other(tmp_path, monkey
     )
     assert "|unknown_component|failures|2,000" in Page(tmp_path / "report.html").text
     assert "holds 1,501 of the 2,001" in Page(tmp_path / "pages" / "findings.html").text
+
+
+def test_a_page_states_its_own_groups_priors_and_weighting(tmp_path):
+    own = {"ranges": {"loglinear": {"theta1": [-20.5, 0], "theta2": [0, 1]}}, "weighting": "dic"}
+    config = {"model": {"ranges": {}, "weighting": "evidence"}, "groups": {"flat": {"model": own}}}
+    made_up.write_site(tmp_path, [KINDS["ageing"], KINDS["flat"]], config=config)
+    plain, ranged = page_of(tmp_path, "ageing").sections, page_of(tmp_path, "flat").sections
+    assert "Jeffreys prior" in plain["prior"] and "come from each model's evidence" in plain["trends"]
+    assert "Jeffreys" not in ranged["prior"] and "|log-linear|theta1|-20.5|0" in ranged["prior"]
+    assert "come from each model's DIC" in ranged["trends"]
+
+
+def test_trouble_during_the_run_needs_attention(tmp_path):
+    made_up.write_site(tmp_path, [], mishaps=["pump / FTR: the fit hung"])
+    assert "pump / FTR: the fit hung" in Page(tmp_path / "report.html").sections["attention"]

@@ -55,6 +55,10 @@ def words(value: Any) -> str:
     return MISSING if value is None or value == "" else str(value)
 
 
+def remark(text: str | None) -> str:
+    return text or ""
+
+
 def _not_finite(value: float | None) -> str:
     if value is None or math.isnan(value):
         return MISSING
@@ -78,6 +82,11 @@ def number(value: Any) -> str:
     return f"{value:#.3g}"
 
 
+def exposure(value: Any) -> str:
+    """Written out, so that a column of them compares at a glance."""
+    return count(value) if known(value) and 100 <= value < 1e13 else number(value)
+
+
 def count(value: Any) -> str:
     return f"{value:,.0f}" if known(value) else _not_finite(value)
 
@@ -95,6 +104,10 @@ def probability(value: Any) -> str:
     if not known(value):
         return MISSING
     return "<0.01" if value < 0.01 else ">0.99" if value > 0.99 else f"{value:.2f}"
+
+
+def probability_in_words(value: Any) -> str:
+    return "probability " + probability(value).replace("<", "under ").replace(">", "over ")
 
 
 def percent(value: Any) -> str:

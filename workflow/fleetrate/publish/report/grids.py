@@ -17,7 +17,7 @@ class Column:
 
     @property
     def is_number(self) -> bool:
-        return self.show not in (formats.words, formats.trend, formats.plant)
+        return self.show not in (formats.words, formats.remark, formats.trend, formats.plant)
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ def rate_column(name: str, heading: str) -> Column:
 
 PLANT = Column("plant", "Plant", formats.plant)
 FAILURES = Column("failures", "Failures", formats.count)
-EXPOSURE = Column("exposure", "Exposure", formats.number)
-REMARK = Column("remark", "Remark")
+EXPOSURE = Column("exposure", "Exposure", formats.exposure)
+REMARK = Column("remark", "Remark", formats.remark)
 MEAN, P05, P50, P95 = (
     rate_column(name, heading)
     for name, heading in [("mean", "Mean"), ("p05", "5%"), ("p50", "Median"), ("p95", "95%")]

@@ -78,8 +78,8 @@ def _growth_result(rows: dict[str, list[Row]]) -> str:
     if last["p_target"] is None:
         return f"Stage {last['stage']} could not be assessed."
     verdict = "which is enough to stop" if last["accepted"] else "which is not yet enough to stop"
-    chance = formats.probability(last["p_target"])
-    return f"After stage {last['stage']}, a new fleet meets its target with probability {chance}, {verdict}."
+    chance = formats.probability_in_words(last["p_target"])
+    return f"After stage {last['stage']}, a new fleet meets its target with {chance}, {verdict}."
 
 
 def _deterioration_result(rows: dict[str, list[Row]]) -> str:
@@ -96,7 +96,7 @@ def _deterioration_result(rows: dict[str, list[Row]]) -> str:
     )
     if last["p_over_limit"] is None:
         return f"{text}."
-    return f"{text}, and over the limit with probability {formats.probability(last['p_over_limit'])}."
+    return f"{text}, and over the limit with {formats.probability_in_words(last['p_over_limit'])}."
 
 
 def _median(row: Row, name: str, unit: str, prefix: str = "") -> str:
@@ -113,9 +113,8 @@ def _lifetimes_result(rows: dict[str, list[Row]]) -> str:
     if not supported:
         return "The data reach no percentile of the age at first failure." if ages else ""
     row = min(supported, key=lambda row: abs(row["percentile"] - 50))
-    return (
-        f"{row['percentile']:g}% of the components fail by age {_median(row, 'estimate', ' ' + row['unit'])}."
-    )
+    age = _median(row, "estimate", f" {row['unit']}")
+    return f"{row['percentile']:g}% of the components have had a failure by age {age}."
 
 
 def _repair_result(rows: dict[str, list[Row]]) -> str:

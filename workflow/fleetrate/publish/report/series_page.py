@@ -1,6 +1,6 @@
 """What a series' page shows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from fleetrate.publish.report.grids import (
     marked_if_remarked,
     rate_column,
 )
+from fleetrate.publish.report.model_sections import model_sections
 from fleetrate.publish.report.names import figure_name
 from fleetrate.publish.report.release import SeriesTable, key_of
 from fleetrate.publish.report.verdict import (
@@ -34,39 +35,10 @@ from fleetrate.publish.report.verdict import (
     sentence,
     with_untested_ageing_blank,
 )
-from fleetrate.publish.report.weights import trend_weights
 
 _FIGURES = ("rates", "check", "plants", "spread")
-_TREND, _SCATTER = Column("trend", "Trend", formats.trend), Column("scatter", "Scatter")
 _RATES_READ = ["group", "mode", "scope", "age_from", "age_to", "extrapolated", "status"]
 _SCOPES = {"fleet": "Fleet", "new_plant": "A new plant", "period": "Fleet, with scatter"}
-_MODELS = [
-    _TREND,
-    _SCATTER,
-    Column("weight", "Weight", formats.percent),
-    Column(
-        "weight_stacking", "Stacking", formats.percent, "Weight by stacking the leave-one-out predictions"
-    ),
-    Column("log_evidence", "Log evidence", formats.fixed, "Log marginal likelihood; higher is better"),
-    Column("log_evidence_mcse", "Its error", formats.fixed, "Monte Carlo standard error"),
-    Column("dic", "DIC", formats.score, "Deviance information criterion; lower is better"),
-    Column("elpd_loo", "LOO", formats.score, "Expected log predictive density; higher is better"),
-    Column("pareto_k_max", "Pareto k", formats.fixed),
-    Column(
-        "ppp_chi2", "p, chi-square", formats.probability, "Posterior predictive p-value; near 0 is a poor fit"
-    ),
-    Column("ppp_sd", "p, sd", formats.probability, "The same for the standard deviation of the counts"),
-    Column("rhat_max", "R-hat", formats.fixed),
-    Column("ess_min", "ESS", formats.count, "Smallest effective sample size"),
-    Column("divergences", "Div.", formats.count, "Divergent transitions"),
-    Column("status", "Status"),
-]
-_PARAMETERS = [
-    _TREND,
-    _SCATTER,
-    Column("parameter", "Parameter"),
-    *(Column(column.name, column.heading, formats.number) for column in (MEAN, P05, P50, P95)),
-]
 _CURRENT = [
     Column("name", "Plant"),
     Column("components", "In service", formats.number),
@@ -103,8 +75,8 @@ _PRIOR = [
 
 
 class SeriesPages:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, config: Mapping[str, Any]) -> None:
+        self._folder, self._config = folder, config
         names = ("generic", "current", "models", "parameters", "bin_checks", "plants", "priors", "accounting")
         self._tables = {name: SeriesTable(folder, name) for name in names}
         # The plants' own rows are nine tenths of `rates`, and stay on disk.
@@ -116,7 +88,6 @@ class SeriesPages:
         curve = [row for row in rows["rates"] if row["scope"] == "fleet"]
         models = sorted(rows["models"], key=lambda row: -(row["weight"] or 0))
         summary = with_untested_ageing_blank(summary, models, curve)
-        prior_weights = trend_weights(models, "weight_prior")
         plants = sorted(rows["plants"], key=lambda row: -(row["mean"] or 0))
         return {
             "summary": summary,
@@ -130,12 +101,7 @@ class SeriesPages:
             "fleet_now": next((row for row in rows["current"] if row["scope"] == "fleet"), None),
             "period": rows["current"][0] if rows["current"] else None,
             "current": _current(summary, rows["current"]),
-            "trends": [
-                (trend, weight, prior_weights[trend]) for trend, weight in trend_weights(models).items()
-            ],
-            "models": grid(_MODELS, models, lambda row: "" if row["status"] == "ok" else "alert"),
-            "notes": [row for row in models if row["note"]],
-            "parameters": grid(_PARAMETERS, rows["parameters"]),
+            **model_sections(models, rows["parameters"], self._config, summary["group"]),
             "checks": _checks(summary, rows["bin_checks"]),
             "bins_outside": sum(map(_is_outside, rows["bin_checks"])),
             "plants": _remarked(_PLANTS, [(row, "stands out" if row["outlier"] else "") for row in plants]),
@@ -172,6 +138,8 @@ def _levels(summary: Row, generic: Sequence[Row]) -> Grid:
         {**summary, "name": "Fleet, over the observed exposure", "status": None},
         {**jeffreys, "name": "Constant, from the data alone (Jeffreys)"},
     ]
+    if generic and all(generic[0][name] == summary[name] for name in ("mean", "p05", "p95")):
+        del rows[1]  # the fleet's value is the generic one
     columns = [Column("name", "Estimate"), *DISTRIBUTION, REMARK]
     return _remarked(columns, [(row, _caution(summary, row)) for row in rows if known(row["mean"])])
 

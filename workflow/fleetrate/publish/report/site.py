@@ -53,7 +53,7 @@ class _Site:
 
     def write_series(self, changes: Sequence[Row]) -> Iterator[Entry]:
         summaries = sorted(rows_of(self._folder, "summary"), key=formats.reading_order)
-        pages = SeriesPages(self._folder)
+        pages = SeriesPages(self._folder, self._manifest["config"])
         changed = {key_of(row): row for row in changes if row["change"] != "not_compared"}
         names = [None, *(page_name(*key_of(summary)) for summary in summaries), None]
         for index, summary in enumerate(summaries):

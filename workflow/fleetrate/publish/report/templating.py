@@ -20,7 +20,7 @@ _SCRIPTS = {
 _FILTERS = (
     formats.ages, formats.count, formats.exposure_unit, formats.factor, formats.moment, formats.number,
     formats.per_unit, formats.percent, formats.probability, formats.quantity, formats.rate, formats.trend,
-    counted,
+    formats.exposure, counted,
 )  # fmt: skip
 
 

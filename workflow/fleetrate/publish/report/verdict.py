@@ -110,7 +110,7 @@ def sentence(summary: Row, models: Sequence[Row], curve: Sequence[Row]) -> str:
 
 def _experience(summary: Row) -> str:
     failures = counted(summary["failures"], "failure") if summary["failures"] else "no failures"
-    return f"{failures} in {formats.number(summary['exposure'])} {formats.exposure_unit(summary)}"
+    return f"{failures} in {formats.exposure(summary['exposure'])} {formats.exposure_unit(summary)}"
 
 
 def _level(summary: Row, row: Row) -> str:
@@ -139,7 +139,7 @@ def _with_model(summary: Row, models: Sequence[Row], last: Row | None) -> str:
         return f"{subject} is {overall}, and without data at several ages nothing can be said about ageing"
     if list(trend_weights(models)) == ["constant"] or not known(summary.get("p_ageing")):
         return f"{subject} is {overall}, and ageing was not tested, since only a constant trend was fitted"
-    chance = f"probability {formats.probability(summary['p_ageing'])}"
+    chance = formats.probability_in_words(summary["p_ageing"])
     oldest = f"at age {formats.ages(last)} {summary['age_unit']} it is {_level(summary, last)}"
     against = f"against {formats.rate(summary['mean'])} over all observed ages"
     if is_ageing(summary):
