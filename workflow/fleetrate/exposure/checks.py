@@ -47,8 +47,9 @@ def _fits(group: str, fleet: Fleet, findings: Findings) -> bool:
     if grid.count > MAX_BINS_PER_SERIES:
         oldest = fleet.items.iloc[np.argmax(fleet.items["end"].to_numpy() - fleet.birth)]
         message = (
-            f"A bins.width of {grid.width:g} {grid.age_unit} gives {group} {grid.count:,} bins, over the limit of "
-            f"{MAX_BINS_PER_SERIES:,}. Widen the bins, or check age_unit and this row, the group's oldest item."
+            f"A bins.width of {grid.width:g} {grid.age_unit} gives {group} {grid.count:,} bins, over the "
+            f"limit of {MAX_BINS_PER_SERIES:,}. Widen the bins, or check age_unit and this row, the group's "
+            "oldest item."
         )
         place = {"file": oldest["file"], "row": oldest["row"], "column": "group", "value": group}
         findings.note("components", "too_many_bins", message, **place)

@@ -1,4 +1,4 @@
-"""Turn the checked records into the tables that the models read, in an order that the input's does not affect."""
+"""Turn the checked records into the tables that the models read."""
 
 import datetime
 

@@ -11,7 +11,8 @@ from fleetrate.exposure.checks import check_exposure
 from fleetrate.models.sources import combine_sources, source_prior
 from fleetrate.pipeline.binning import as_arrow
 from fleetrate.publish.record_schemas import RECORD_SCHEMAS
-from fleetrate.records.accounting import accounting, ledger, lost_failures, warn_about_losses
+from fleetrate.records import losses
+from fleetrate.records.accounting import accounting, ledger
 from fleetrate.records.checked import SERIES, Records
 from fleetrate.records.display import summary, write_findings_csv
 from fleetrate.records.files.reading import read_tables
@@ -51,19 +52,22 @@ def check(study: Path, settings: Settings, folder: Path) -> CheckOutcome:
 def _examine(study: Path, audit: Audit) -> tuple[Records, pd.DataFrame]:
     """The records to publish from, and the fate of every row that reports failures."""
     findings = audit.findings
-    validated = validate(read_tables(study, audit.settings.records, findings), audit)
+    frames = read_tables(study, audit.settings.records, findings)
+    validated = validate(frames, audit)
     records = validated.records
     check_exposure(records, validated.all_failures, audit)
     _check_priors(records, audit)
     rows = ledger(validated, findings)
-    lost = lost_failures(rows, records)
-    warn_about_losses(rows, lost, records, audit)
     records = replace(
         records,
         failures=audit.good("failures", records.failures),
         sources=audit.good("sources", records.sources),
-        series=records.series.assign(records_excluded=lost.any(axis="columns")),
+        series=records.series.assign(records_excluded=losses.may_have_lost_failures(rows, records)),
     )
+    losses.warn_if_only_survivors(rows, records, findings)
+    if findings.has("error") and findings.allow_release(audit.settings.records.on_error):
+        losses.warn_about_exclusions(rows, records, findings)
+        losses.warn_about_lost_components(frames["components"], records, findings)
     _check_something_is_left(records, audit)
     return records, rows
 

@@ -54,7 +54,8 @@ def _rule_lines(rows: pd.DataFrame, headers: Mapping[str, Mapping[str, str]]) ->
     first = rows.iloc[0]
     where = f" in {first['table']}" if pd.notna(first["table"]) else ""
     yield f"{first['severity'].upper()} {first['rule']}{where}: {len(rows):,}"
-    examples = rows if len(rows) <= _ALL_SHOWN_UP_TO else _varied(rows)
+    most = _ALL_SHOWN_UP_TO if rows["row"].notna().any() else 2 * _ALL_SHOWN_UP_TO
+    examples = rows if len(rows) <= most else _varied(rows)
     for message, alike in examples.groupby("message", sort=False):
         yield from (f"  {place}" for row in alike.itertuples() if (place := _place(row, headers)))
         yield from textwrap.wrap(
@@ -99,7 +100,8 @@ def _verdict(found: pd.DataFrame, accepted: bool) -> str:
     if found.empty:
         return "The records passed every check."
     errors = int((found["severity"] == "error").sum())
-    tally = f"{_counted(errors, 'error')} and {_counted(len(found) - errors, 'warning')}, all in results/findings.csv."
+    warnings = len(found) - errors
+    tally = f"{_counted(errors, 'error')} and {_counted(warnings, 'warning')}, all in results/findings.csv."
     if accepted:
         return f"{tally} {'The rows with errors are left out.' if errors else 'The records can be used.'}"
     if (found["level"] == "fatal").any():

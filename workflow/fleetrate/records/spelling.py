@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
+NOT_ASCII = r"[^\x00-\x7f]"
+
 
 def folded(name: str) -> str:
     """The name without letter case, character width, spacing or a final period."""
@@ -17,7 +19,7 @@ def folded(name: str) -> str:
 
 def folded_column(names: "pd.Series") -> "pd.Series":
     quick = names.str.lower().str.replace(r"\s+", "", regex=True).str.rstrip(".")
-    foreign = ~names.fillna("").str.isascii()
+    foreign = names.str.contains(NOT_ASCII)
     return quick.mask(foreign, names[foreign].map(folded)) if foreign.any() else quick
 
 

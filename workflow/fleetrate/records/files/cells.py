@@ -7,9 +7,10 @@ import pandas as pd
 
 from fleetrate.records.files import dates
 from fleetrate.records.files.numbers import decimal_mark, is_ambiguous, parse_numbers
-from fleetrate.records.files.sheet import NUMBER_MARK, Sheet
+from fleetrate.records.files.sheet import HOURS_MARK, NUMBER_MARK, Sheet
 from fleetrate.records.findings import Findings, Level
 from fleetrate.records.limits import FIRST_YEAR, LAST_YEAR
+from fleetrate.records.spelling import NOT_ASCII
 from fleetrate.records.tables import Table
 from fleetrate.settings import RecordsSettings
 
@@ -31,8 +32,10 @@ _ORDER_NAMES = {"dmy": "day", "mdy": "month"}
 
 def tidy(text: pd.Series) -> pd.Series:
     """Without padding, invisible characters or Excel's ="007" wrapper; accents composed; null if empty."""
-    if not text.str.isascii().all():
-        text = text.str.replace(_INVISIBLE, "", regex=True).str.normalize("NFC")
+    if text.str.contains(NOT_ASCII).any():
+        text = text.str.replace(_INVISIBLE, "", regex=True)
+        foreign = text.str.contains(NOT_ASCII)
+        text = text.mask(foreign, text[foreign].str.normalize("NFC"))
     text = text.str.replace(r'^\s*="(.*)"\s*$', r"\1", regex=True).str.strip()
     return text.where(text != "")
 
@@ -79,7 +82,7 @@ class CellParser:
         if not (doubt := self.sheet.encoding_doubt):
             return
         for name in self._present(self.table.labels + self.table.prose):
-            foreign = ~self.rows[name].fillna("").str.isascii()
+            foreign = self.rows[name].str.contains(NOT_ASCII)
             if foreign.any():
                 self._flag_first(foreign, doubt.rule, name, doubt.message, doubt.level)
                 return
@@ -99,6 +102,8 @@ class CellParser:
 
     def _parse_numbers(self) -> None:
         names = self._present(self.table.numbers)
+        for name in (name for name in names if "hours" in name):
+            self.rows[name] = self.rows[name].str.removesuffix(HOURS_MARK)
         stored = {
             name: self.sheet.cells[name].str.startswith(NUMBER_MARK).reindex(self.rows.index)
             for name in names

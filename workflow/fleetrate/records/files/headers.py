@@ -55,12 +55,10 @@ class Layout:
         return Header(row, tuple(cell.strip() for cell in cells), positions)
 
     def best_header(self, rows: Iterable[tuple[int, Sequence[str]]]) -> Header:
-        """The first row that names the most columns; failing that, the first of the fullest."""
+        """The first row that has the required columns; failing that, the one that comes nearest."""
         headers = [self.match(number, cells) for number, cells in rows]
-        best = max(headers, key=lambda header: header.merit, default=Header(1, (), {}))
-        if self.missing(best):
-            return best
-        return next(header for header in headers if len(header.positions) == len(best.positions))
+        nearest_miss = max(headers, key=lambda header: header.merit, default=Header(1, (), {}))
+        return next((header for header in headers if not self.missing(header)), nearest_miss)
 
     def missing(self, header: Header) -> list[list[str]]:
         choices = [entry.split("|") for entry in self.table.required]

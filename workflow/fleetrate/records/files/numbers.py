@@ -41,12 +41,14 @@ def decimal_mark(
     cells = pd.concat(marked) if marked else pd.Series(dtype="str")
     point, comma = (cells.str.fullmatch(_pattern(decimal)) for decimal in _MARKS)
     for_point, for_comma = (point & ~comma).sum(), (comma & ~point).sum()
-    if bool(for_point) != bool(for_comma):
-        shown = "point" if for_point else "comma"
-        return configured if configured and for_point + for_comma == 1 and (point & comma).any() else shown
-    if configured:
-        return configured
-    doubtful = cells[point & comma]
-    if doubtful.empty or (delimiter == "," and not doubtful.str.contains(",").any()):
-        return "comma" if for_comma > for_point else "point"
-    return None
+    doubtful, likelier = cells[point & comma], "comma" if for_comma > for_point else "point"
+    if doubtful.empty:
+        return configured if configured and for_point and for_comma else likelier
+    if bool(for_point) == bool(for_comma):
+        only_points = delimiter == "," and not for_comma and not doubtful.str.contains(",").any()
+        return configured or ("point" if only_points else None)
+    # A single cell may be a slip, so it overrules neither the config nor a comma-separated file's points.
+    if for_point + for_comma > 1:
+        return likelier
+    against_habit = delimiter == "," and for_comma and doubtful.str.contains(".", regex=False).any()
+    return configured or (None if against_habit else likelier)

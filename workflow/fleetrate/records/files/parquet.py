@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from fleetrate.records.files.headers import Layout
-from fleetrate.records.files.sheet import NUMBER_MARK, Sheet, refuse_too_many
+from fleetrate.records.files.sheet import HOURS_MARK, NUMBER_MARK, Sheet, refuse_too_many
 from fleetrate.records.findings import UnreadableFile
 
 
@@ -36,7 +36,8 @@ def _text(column: pa.ChunkedArray) -> pd.Series:
     if pa.types.is_dictionary(kind):
         return _text(column.cast(kind.value_type))
     if pa.types.is_duration(kind):
-        return _text(pc.divide(column.cast(pa.duration("ms"), safe=False).cast(pa.int64()), 3.6e6))
+        hours = _text(pc.divide(column.cast(pa.duration("ms"), safe=False).cast(pa.int64()), 3.6e6))
+        return hours.mask(hours != "", hours + HOURS_MARK)
     text = column.cast(pa.large_string()).fill_null("").to_pandas()
     if pa.types.is_floating(kind):
         # Whole numbers lose their exponent and point, since pandas stores ids with gaps as floats.

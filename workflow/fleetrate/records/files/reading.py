@@ -63,12 +63,12 @@ def _check_inventory(study: Path, inventory: Inventory, findings: Findings) -> N
             file=_shown(study, path),
         )
     for table, paths in inventory.unreadable.items():
-        converted = {path.with_suffix("") for path in inventory.tables.get(table, [])}
+        converted = {_without_extensions(path) for path in inventory.tables.get(table, [])}
         for path in paths:
             message = (
                 f"This format is not read. Save the file as one of {_FORMATS}, or move it out of data/raw."
             )
-            level = "warning" if path.with_suffix("") in converted else "fatal"
+            level = "warning" if _without_extensions(path) in converted else "fatal"
             findings.note(table, "unknown_format", message, level, file=_shown(study, path))
             if level == "fatal":
                 findings.incomplete_tables.add(table)
@@ -82,6 +82,10 @@ def _check_inventory(study: Path, inventory: Inventory, findings: Findings) -> N
             findings.note(table, "repeated_table", message, file=_shown(study, paths[-1]))
             findings.incomplete_tables.add(table)
             del paths[1:]
+
+
+def _without_extensions(path: Path) -> Path:
+    return path.with_name(path.name.split(".")[0])
 
 
 def _check_mappings(settings: RecordsSettings, findings: Findings) -> None:
@@ -170,7 +174,8 @@ def _check_headers(headers: dict[str, Header], layout: Layout, findings: Finding
     for file, header in headers.items():
         place = {"file": file, "row": header.row}
         for name, cell in layout.lookalikes(header).items():
-            message = f"This column was ignored. If it is {name}, add to the config: {layout.mapping_to_add({name: cell})}"
+            mapping = layout.mapping_to_add({name: cell})
+            message = f"This column was ignored. If it is {name}, add to the config: {mapping}"
             findings.note(table, "ignored_column", message, "warning", column=name, value=cell, **place)
         for name, theirs in layout.renamed.items():
             anywhere = any(_has(other.cells, theirs) for other in headers.values())

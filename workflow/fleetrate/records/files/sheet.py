@@ -14,8 +14,10 @@ from fleetrate.records.limits import MAX_ROWS_PER_FILE
 Row = tuple[int, Sequence[str]]
 NUMBER_MARK = "\ue000"
 """Starts a cell that the file stores as a number, so that its decimal point is beyond doubt."""
+HOURS_MARK = " h"
+"""Ends a cell that the file stores as a duration. Only a column of hours accepts one."""
 
-_ROWS_PER_BATCH = 20_000
+_ROWS_PER_BATCH = 250
 
 
 @dataclass(frozen=True)
@@ -39,13 +41,13 @@ class Sheet:
 
 
 def collect(rows: Iterable[Row], header: Header) -> pd.DataFrame:
-    """Gather the rows below the header that are not empty. Batches keep few Python objects alive."""
+    """Gather the rows below the header that are not empty. Small batches spare the garbage collector."""
     body = (row for row in rows if row[0] > header.row and "".join(row[1]).strip())
     batches = [_batch([], header)]
     while batch := list(islice(body, _ROWS_PER_BATCH)):
         batches.append(_batch(batch, header))
         refuse_too_many((len(batches) - 2) * _ROWS_PER_BATCH + len(batch))
-    return pa.concat_tables(batches).to_pandas()
+    return pa.concat_tables(batches).combine_chunks().to_pandas()
 
 
 def refuse_too_many(rows: int) -> None:

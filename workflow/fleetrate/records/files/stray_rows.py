@@ -16,6 +16,10 @@ def without_stray_rows(rows: pd.DataFrame, sheet: Sheet, table: Table, findings:
     repeats = _repeats_header(rows, sheet)
     findings.flag(table.name, rows[repeats], "skipped_row", None, "The header again: skipped.", "warning")
     rows = rows[~repeats]
+    message = (
+        "Another header, with other columns than the first. Put the rows under it in a file of their own."
+    )
+    findings.flag(table.name, rows[_is_other_header(rows, sheet)], "second_header", None, message, "fatal")
     if _ends_with_totals(rows, table):
         findings.flag(table.name, rows.tail(1), "skipped_row", None, "A row of totals: skipped.", "warning")
         rows = rows.iloc[:-1]
@@ -28,6 +32,12 @@ def _repeats_header(rows: pd.DataFrame, sheet: Sheet) -> pd.Series:
     for name, at in sheet.header.positions.items():
         repeats &= rows[name] == sheet.header.cells[at]
     return repeats
+
+
+def _is_other_header(rows: pd.DataFrame, sheet: Sheet) -> pd.Series:
+    headers = [cell.lower() for cell in sheet.header.cells]
+    named = sum(rows[name].str.lower().isin(headers).astype(int) for name in sheet.header.positions)
+    return named >= max(2, len(sheet.header.positions) - 1)
 
 
 def _ends_with_totals(rows: pd.DataFrame, table: Table) -> bool:
@@ -57,6 +67,8 @@ def _check_widths(rows: pd.DataFrame, sheet: Sheet, table: Table, findings: Find
         "Put quotes around any cell that has the separator in it."
     )
     findings.flag(table.name, rows[shape["spills"]], "too_many_fields", None, message, **counts)
+    longer = ~shape["spills"] & (shape["width"] > max(len(sheet.header.cells), shape["width"].median()))
+    findings.flag(table.name, rows[longer], "too_many_fields", None, message, "warning", **counts)
     short = shape["width"] <= max(sheet.header.positions.values())
     message = "The row has {found} fields and the header {wanted}. The last were read as empty: check that."
     findings.flag(table.name, rows[short], "too_few_fields", None, message, "warning", **counts)

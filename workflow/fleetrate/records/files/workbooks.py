@@ -14,7 +14,7 @@ import openpyxl
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from fleetrate.records.files.headers import Header, Layout
-from fleetrate.records.files.sheet import NUMBER_MARK, Remark, Row, Sheet, collect
+from fleetrate.records.files.sheet import HOURS_MARK, NUMBER_MARK, Remark, Row, Sheet, collect
 from fleetrate.records.findings import UnreadableFile
 from fleetrate.records.limits import HEADER_SEARCH_ROWS, MAX_UNPACKED_WORKBOOK_BYTES
 from fleetrate.records.spelling import keyword, listed
@@ -114,7 +114,7 @@ def _text(cell: Any) -> str:
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, datetime.timedelta):
-        return f"{NUMBER_MARK}{value.total_seconds() / 3600!r}"
+        return f"{NUMBER_MARK}{value.total_seconds() / 3600!r}{HOURS_MARK}"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     if not float(value).is_integer() or abs(value) >= 1e16:

@@ -61,10 +61,15 @@ def _placed(rows: pd.DataFrame, register: Register, audit: Audit) -> pd.DataFram
         register.timeline[[*_OF_THE_ITEM, "group", "out_of_service_timed"]].reindex(item).set_axis(rows.index)
     )
     own["group"] = own["group"].fillna(_only_group(unit, register).where(item < 0))
-    return rows.assign(
-        unit=unit, time=time, item=item, aged=aged, items=first["items"], count=rows["count"].fillna(1),
+    return rows.join(own).assign(
+        unit=unit,
+        time=time,
+        item=item,
+        aged=aged,
+        items=first["items"],
+        count=rows["count"].mask(rows["count_text"].isna(), 1),
         at_end=(time >= own["until"]) | _on_last_day(rows, own, aged),
-    ).join(own)  # fmt: skip
+    )
 
 
 def _on_last_day(rows: pd.DataFrame, own: pd.DataFrame, aged: pd.Series) -> pd.Series:
@@ -80,7 +85,6 @@ def _only_group(units: pd.Series, register: Register) -> pd.Series:
 
 
 def _is_severe(rows: pd.DataFrame, audit: Audit) -> pd.Series:
-    """A row whose fields have shifted is not filtered, since its severity cannot be trusted."""
     wanted = audit.settings.records.severities
     if not wanted or rows.empty:
         return pd.Series(True, index=rows.index)
@@ -99,8 +103,12 @@ def _is_severe(rows: pd.DataFrame, audit: Audit) -> pd.Series:
         suite.never(
             ~severe & meant.notna(), Rule("similar_names", "severity", message, "warning"), meant=meant
         )
-    damaged = audit.findings.reasons("failures", rows).isin(["too_many_fields", "not_a_name"])
-    return severe | damaged
+    return severe | _is_damaged(rows, audit)
+
+
+def _is_damaged(rows: pd.DataFrame, audit: Audit) -> pd.Series:
+    """Rows whose words cannot be trusted. They are never filtered, and their modes make no series."""
+    return audit.findings.reasons("failures", rows).isin(["too_many_fields", "not_a_name"])
 
 
 def _expect_values(suite: Suite, audit: Audit) -> None:
@@ -125,8 +133,8 @@ def _expect_in_service(suite: Suite, register: Register) -> None:
     lost = (rows["item"] < 0) & ~rows["aged"] & rows["time"].notna() & ~_may_belong_to_bad_row(rows, register)
     first = register.first_items(rows["unit"].where(lost, -1), ["since", "in_service_text", "file", "row"])
     message = (
-        "This is before '{component}' entered service, on {entered} (row {at:.0f} of {register}). If an earlier "
-        "item failed, give it a row of its own in components; if not, correct the date."
+        "This is before '{component}' entered service, on {entered} (row {at:.0f} of {register}). If an "
+        "earlier item failed, give it a row of its own in components; if not, correct the date."
     )
     details = {"entered": first["in_service_text"], "at": first["row"], "register": first["file"]}
     suite.ordered(first["since"], rows["time"], Rule("before_service", "date", message), **details)
@@ -158,7 +166,7 @@ def _reject_with_their_items(rows: pd.DataFrame, register: Register, audit: Audi
 
 def _checked_modes(rows: pd.DataFrame, modes: pd.DataFrame, audit: Audit) -> pd.Series:
     if modes.empty:
-        return _modes_as_found(rows, audit)
+        return _modes_as_found(rows.assign(mode=rows["mode"].mask(_is_damaged(rows, audit))), audit)
     rows = rows.assign(mode=rows["mode"].fillna(DEFAULT_MODE))
     keys, good = series_keys(rows), series_keys(audit.good("modes", modes))
     judged = rows[(rows["outcome"] == COUNTED) & rows["group"].notna()]
@@ -179,7 +187,7 @@ def _checked_modes(rows: pd.DataFrame, modes: pd.DataFrame, audit: Audit) -> pd.
 
 def _modes_as_found(rows: pd.DataFrame, audit: Audit) -> pd.Series:
     """Each mode has the group's whole exposure, so a failure under a stray name would lower a rate."""
-    counts = rows["outcome"] == COUNTED
+    counts = (rows["outcome"] == COUNTED) & ~_is_damaged(rows, audit)
     group = rows["group"].fillna("")
     unnamed = rows["mode"].isna() & group.isin(group[rows["mode"].notna()])
     usual = usual_spellings(rows["mode"].where(rows["group"].notna()), group).reindex(rows.index)

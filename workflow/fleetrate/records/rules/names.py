@@ -10,11 +10,14 @@ _KEPT_APART = "They are kept apart. If they are one {kind}, spell them alike."
 
 def usual_spellings(names: pd.Series, scope: pd.Series | None = None) -> pd.Series:
     """For each name that has a commoner spelling within its scope, that spelling. Others are left out."""
+    distinct = pd.Series(names.dropna().unique())
+    if folded_column(distinct).is_unique:
+        return names.iloc[:0]
     rows = pd.DataFrame({"name": names, "key": folded_column(names)}).dropna()
     if scope is not None:
         rows["key"] = scope.fillna("")[rows.index] + "\t" + rows["key"]
-    distinct = rows.drop_duplicates()
-    rows = rows[rows["key"].isin(distinct["key"][distinct["key"].duplicated()])]
+    keys = rows.drop_duplicates()["key"]
+    rows = rows[rows["key"].isin(keys[keys.duplicated()])]
     tally = rows.value_counts().reset_index().sort_values(["count", "name"], ascending=[False, True])
     usual = rows["key"].map(tally.drop_duplicates("key").set_index("key")["name"]).astype("str")
     return usual[usual != rows["name"]]

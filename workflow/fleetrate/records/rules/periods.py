@@ -94,7 +94,7 @@ def check_figures(
             )
             suite.never(~has_usage, Rule("no_usage_figures", column, message), **details)
             message = (
-                f"usage leaves {{days:,.0f}} observed days of '{{component}}' uncovered, which get no {basis}. "
+                f"usage leaves {{days:,.0f}} observed days of '{{component}}' without any {basis}. "
                 f"Add those periods or enter {column}, or else the rate of {{mode}} is too high."
             )
             suite.never(has_usage & (days >= 1), Rule("usage_gap", column, message, "warning"), **details)

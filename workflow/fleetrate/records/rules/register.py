@@ -14,6 +14,8 @@ from fleetrate.records.spelling import folded_column, listed
 
 UNKNOWN, AMBIGUOUS = -1, -2
 _ADD_IT = " Correct the id or add the component; one that was removed needs a row with its out_of_service."
+_ANOTHER_KIND = " No id there has this form: correct it, or remove the row if it is of another kind of asset."
+_TELLING_REGISTER = 100
 
 
 class Register:
@@ -105,7 +107,9 @@ class Register:
         spelt = ids.set_axis(_loosely(ids))
         spelt = spelt[spelt.index.isin(_loosely(unknown["component"])) & ~spelt.index.duplicated()]
         twin = _loosely(unknown["component"]).map(spelt).astype("str")
+        foreign = ~_shapes(unknown["component"]).isin(_shapes(ids).unique()) & (len(ids) >= _TELLING_REGISTER)
         hints = (" Did you mean '" + twin + "'? Ids must match exactly.").fillna(_ADD_IT)
+        hints = hints.mask(foreign & twin.isna(), _ANOTHER_KIND)
         hints = hints.mask(twin == unknown["component"], " That id is at another plant: check the plant.")
         no_plant = self.sites(unknown["plant"]) == UNKNOWN
         plant_hint = " That plant is not in components." + suggestions(unknown["plant"], self.plants)
@@ -113,9 +117,15 @@ class Register:
 
 
 def _positions(names: pd.Series, known: pd.Index) -> Array:
+    if names.empty:
+        return np.zeros(0, np.int64)
     text = pa.large_string()
     found = pc.index_in(pa.array(names, text), value_set=pa.array(known.to_series(), text))
     return np.asarray(found.fill_null(-1), np.int64)
+
+
+def _shapes(ids: pd.Series) -> pd.Series:
+    return ids.str.replace("[0-9]", "9", regex=True).str.replace("[A-Za-z]", "A", regex=True)
 
 
 def _loosely(ids: pd.Series) -> pd.Series:
