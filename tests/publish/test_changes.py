@@ -87,6 +87,14 @@ def test_a_wider_distribution_with_the_same_mean_has_moved(changes):
     assert (row["change"], row["figure"], row["ratio"]) == ("moved", "p95", pytest.approx(1))
 
 
+def test_an_unresolved_mean_is_judged_by_its_p95(changes):
+    before, jumped = series("a", relative_mcse=0.02), series("a", relative_mcse=0.02)
+    jumped["rates"][2] |= {"mean": 1.0, "mean_mcse": 0.9, "sd": 60.0}
+    assert changes([before], [jumped]) == []
+    jumped["rates"][2] |= {name: 10 * jumped["rates"][2][name] for name in ("p95", "p975")}
+    assert [row["figure"] for row in changes([before], [jumped])] == ["p95"]
+
+
 def test_largest_moves_come_first(changes):
     after = [series("a", beta=2e5), series("b", beta=1e4), series("c", status="poor_fit")]
     rows = changes([series(group) for group in "abc"], after)

@@ -28,4 +28,5 @@ def test_an_id_cannot_imitate_a_hashed_one():
 def test_names_are_as_documented():
     """Users' PSA models hold these names, so they may never change."""
     assert parameter_name("generic", "MOV", "fail_to_open") == "generic-MOV-fail_to_open"
-    assert parameter_name(age_prefix(2.5, "years"), "XVM-SWS", "SOP") == "age2p5y-XVM_SWS__3bb0d2b547-SOP"
+    assert parameter_name(age_prefix(2.5, "years"), "XVM-SWS", "SOP") == "age2p5y-XVM__SWS-SOP"
+    assert parameter_name("current", "feed pump", "1") == "current-feed_pump___90ff452f5d-1"

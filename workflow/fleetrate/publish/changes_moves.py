@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from fleetrate.arrays import Array
 from fleetrate.averaging.curves import Curves
-from fleetrate.averaging.summaries import describe
+from fleetrate.averaging.summaries import UNRESOLVED_SHARE, describe
 from fleetrate.publish.reading import Row, SeriesReader, read_table
 from fleetrate.units import HOURS_PER_AGE_UNIT
 
@@ -122,7 +122,6 @@ def _compare(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
 
 
 def _beyond_error(before: Array, after: Array, error_before: Array, error_after: Array) -> Array:
-    """On the log scale, where even a poorly resolved figure can be seen to move."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return (
             np.abs(np.log(after / before)) > STANDARD_ERRORS * np.hypot(error_before, error_after) + ROUNDING
@@ -130,7 +129,9 @@ def _beyond_error(before: Array, after: Array, error_before: Array, error_after:
 
 
 def _mean_error(rows: pd.DataFrame) -> Array:
-    return (rows["mean_mcse"] / rows["mean"]).fillna(0).to_numpy()
+    """Relative. An unresolved mean hangs on a few extreme draws, and can jump by any factor."""
+    error = (rows["mean_mcse"] / rows["mean"]).to_numpy()
+    return np.where(error > UNRESOLVED_SHARE, np.inf, np.nan_to_num(error))
 
 
 def _p95_error(rows: pd.DataFrame) -> Array:

@@ -1,6 +1,7 @@
 """Changes in words."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -18,6 +19,7 @@ HEADINGS = {
     "data_changed": "Data changed, rates did not move",
 }
 _MOST_LISTED = 20
+_SHA256 = re.compile("[0-9a-f]{64}")
 
 
 def note(change: Row, before: Row | None, after: Row | None) -> str:
@@ -55,7 +57,7 @@ def _move(change: Row) -> str:
 
 
 def _ratio(ratio: float) -> str:
-    return f"{100 * (ratio - 1):+.2g}%" if 0.5 < ratio < 1.5 else f"x{ratio:.3g}"
+    return f"{100 * (ratio - 1):+.2g}%" if 0.5 < ratio < 1.5 else f"x{float(f'{ratio:.3g}'):g}"
 
 
 def _from_to(before: float, after: float, digits: int) -> str:
@@ -84,7 +86,8 @@ def _section(title: str, lines: list[str]) -> Iterator[str]:
 
 
 def _shown(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return text[:12] if _SHA256.fullmatch(text) else text
 
 
 def change_lines(changes: list[Row], series_after: int) -> Iterator[str]:

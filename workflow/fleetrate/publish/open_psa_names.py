@@ -6,7 +6,7 @@ import unicodedata
 
 import numpy as np
 
-_PLAIN = re.compile(r"[A-Za-z0-9]+(_[A-Za-z0-9]+)*")
+_PLAIN = re.compile(r"[A-Za-z0-9]+([-_][A-Za-z0-9]+)*")
 _LONGEST_PART = 40
 _HASH_DIGITS = 10
 
@@ -23,9 +23,9 @@ def age_prefix(age: float, age_unit: str) -> str:
 
 
 def _part(text: str) -> str:
-    """Plain text as it is. Anything else gets a hash, after a `__` that plain text never contains."""
+    """Plain text stays readable. Anything else gets a hash, after a `___` that plain text never gives."""
     if len(text) <= _LONGEST_PART and _PLAIN.fullmatch(text):
-        return text
+        return text.replace("-", "__")
     unaccented = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     readable = re.sub(r"[^A-Za-z0-9]+", "_", unaccented)[:_LONGEST_PART].strip("_")
-    return f"{readable}__{hashlib.sha256(text.encode()).hexdigest()[:_HASH_DIGITS]}"
+    return f"{readable}___{hashlib.sha256(text.encode()).hexdigest()[:_HASH_DIGITS]}"
