@@ -25,14 +25,16 @@ vector default_theta(int trend, vector x) {
     return [1, exp(0.6 * within_three(x[1]))]';
   } else if (trend == 6) {
     real early = 0.3 + 0.7 * Phi(x[2]);
-    real late = 1 + exp(0.7 + 0.6 * within_three(x[3]));
+    real late = 1 + exp(1.2 + 0.5 * within_three(x[3]));
     return [exp(log(Phi(x[1])) / early), early, exp(log(Phi(-x[1])) / late), late]';
   } else if (trend == 7) {
-    real growth = exp(0.7 + 0.6 * within_three(x[2]));
+    real growth = exp(1.1 + 0.5 * within_three(x[2]));
     real decay = exp(2 + within_three(x[3]));
     return [Phi(x[1]) * growth / expm1(growth), growth, Phi(-x[1]) * decay / log1p(decay), decay]';
   } else if (trend == 8) {
-    return [1, exp(1.5 + within_three(x[1])), Phi(x[2])]';
+    real onset = 0.95 * sqrt(Phi(x[2]));
+    real rise_by_oldest_age = exp(1.4 + 0.8 * within_three(x[1]));
+    return [1, rise_by_oldest_age / (1 - onset), onset]';
   } else {
     real second = 0.5 * within_three(x[1]);
     real third = second + 0.5 * within_three(x[2]);

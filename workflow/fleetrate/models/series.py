@@ -28,6 +28,10 @@ class Cells:
     def plants(self) -> tuple[str | None, ...]:
         return tuple(sorted(set(self.plant), key=lambda name: name or ""))
 
+    def where(self, keep: Array) -> "Cells":
+        plant = tuple(name for name, kept in zip(self.plant, keep, strict=True) if kept)
+        return Cells(plant, self.age_from[keep], self.age_to[keep], self.exposure[keep], self.count[keep])
+
     def grid(self) -> tuple[Array, Array, Array, Array]:
         """The distinct bins' two ages, then counts and exposure as (plants, bins)."""
         ages = np.nan_to_num(np.column_stack([self.age_from, self.age_to]), nan=-1)

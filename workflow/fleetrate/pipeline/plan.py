@@ -31,9 +31,9 @@ def _rows_by_series(path: Path) -> dict[Key, list[Row]]:
     return rows
 
 
-def cells_by_series(path: Path, count: str) -> dict[Key, Cells]:
+def cells_by_series(table: pd.DataFrame, count: str) -> dict[Key, Cells]:
     cells = {}
-    for key, rows in pd.read_parquet(path).groupby(["group", "mode"], sort=False):
+    for key, rows in table.groupby(["group", "mode"], sort=False):
         numbers = (
             rows[name].to_numpy(float, copy=True) for name in ("age_from", "age_to", "exposure", count)
         )
@@ -108,8 +108,8 @@ def _task(
 
 
 def plan(binned: Path, settings: Settings) -> list[SeriesTask]:
-    cells = cells_by_series(binned / "bins.parquet", "failures")
-    coming = cells_by_series(binned / "coming.parquet", "components")
+    cells = cells_by_series(pd.read_parquet(binned / "bins.parquet"), "failures")
+    coming = cells_by_series(pd.read_parquet(binned / "coming.parquet"), "components")
     estimates, sources = (_rows_by_series(binned / f"{name}.parquet") for name in ("estimates", "sources"))
     return [
         _task(

@@ -35,10 +35,11 @@ class FittedSeries:
         self.size = sample_size(subject.data, first, weights)
         if subject.weighting != "evidence":  # those weights are not known until the models are scored
             weights = np.array([fit.status == "ok" for fit in first], dtype=float)
-        self.fits = {
-            spec: self._extended(spec, fit, draws_wanted(weight, self.size)) if weight else fit
-            for (spec, _), fit, weight in zip(subject.models, first, weights, strict=True)
-        }
+        self.fits = {}
+        for (spec, _), fit, weight in zip(subject.models, first, weights, strict=True):
+            # Ranges are for comparing models one by one, so then each gets the draws that it would alone.
+            share = float(fit.status == "ok") if spec.ranges else weight
+            self.fits[spec] = self._extended(spec, fit, draws_wanted(share, self.size))
 
     def scores(self) -> list[Scores]:
         return [self._score(spec, fit) for spec, fit in self.fits.items()]
