@@ -3,22 +3,22 @@
 import os
 import signal
 import subprocess
-from collections import Counter
 
 import pytest
 from runs import latest, run, running, tables, wait_for
 
 from fleetrate.cli import main
+from fleetrate.pipeline.layout import STAGES
 
 pytestmark = pytest.mark.skipif(not os.environ.get("IN_PRIVATE_SLURM"), reason="opt-in: run tests/slurm.sh")
 
 
-def jobs(*filters):
-    """The id, state, rule, memory and time limit of each job."""
+def submitted():
+    """The rule, state and memory of every job."""
     listing = subprocess.check_output(
-        ["squeue", "--noheader", "--format=%i %T %k %m %l", *filters], text=True
+        ["squeue", "--noheader", "--states=all", "--format=%k %T %m"], text=True
     )
-    return [line.split() for line in listing.splitlines()]
+    return sorted((comment.split("_")[1], *rest) for comment, *rest in map(str.split, listing.splitlines()))
 
 
 def test_a_run_on_slurm_survives_a_killed_job_and_equals_a_local_run(tmp_path):
@@ -31,10 +31,10 @@ def test_a_run_on_slurm_survives_a_killed_job_and_equals_a_local_run(tmp_path):
         os.kill(int(held.read_text()), signal.SIGKILL)
         output = process.communicate()[0]
     assert process.returncode == 0, output
-    seen = jobs("--states=all")
+    jobs = submitted()
+    assert jobs[2:4] == [("bin", "COMPLETED", "8000M"), ("bin", "FAILED", "4000M")]
+    assert {job[0] for job in jobs} == {"check", "bin", *STAGES, "methods", "publish"}
     run(local, "--config", "seed=2")
     assert tables(cluster) == tables(local)
     assert (latest(cluster) / "report.html").exists()
     assert "Up to date" in run(cluster, *options)
-    print(output, seen)
-    assert Counter(job[1] for job in seen)["FAILED"] == 1

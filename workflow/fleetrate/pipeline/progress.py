@@ -103,6 +103,8 @@ class Progress(threading.Thread):
         if self._costs is None:
             if not self._run.plan.exists():
                 return "Binning the exposure" if self._run.findings_text.exists() else "Checking the records"
+            if not self._run.programs.exists():
+                return "Compiling the Stan programs"
             self._costs = [series["cost"] for series in read_json(self._run.plan)["series"]]
             self._planned_at = time.monotonic()
         elapsed = max(time.monotonic() - self._planned_at, _POLL_SECONDS)

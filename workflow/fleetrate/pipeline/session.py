@@ -92,7 +92,7 @@ class Session:
 
     def fail(self) -> None:
         self._wind_down()
-        reasons = self.reasons() or [f"The run was cut short. Its logs are in {self.run.logs}"]
+        reasons = self.reasons() or [f"The jobs' logs are in {self.run.logs}"]
         kept = " Finished fits are kept for the next run." if self.run.plan.exists() else ""
         latest = self._results.folder / "latest"
         standing = f" results/latest is {latest.resolve().name}." if latest.exists() else ""

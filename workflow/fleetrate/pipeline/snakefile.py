@@ -25,10 +25,11 @@ def job_command() -> str:
     return f"{path}PYTHONUTF8=1 exec {shlex.quote(sys.executable)} -P -m fleetrate.pipeline.job"
 
 
-def _reports_exit_status(record: logging.LogRecord) -> bool:
-    """Once a job has explained its failure, Snakemake's account of it adds nothing."""
-    is_job_error = str(getattr(record, "event", "")) == "job_error"
-    return is_job_error or str(record.msg).startswith(("RuleException", "Exiting because"))
+def _adds_nothing(record: logging.LogRecord, session: Session) -> bool:
+    """Snakemake's account of a job that has explained its own failure, or that the user interrupted."""
+    text, event = str(record.msg), str(getattr(record, "event", ""))
+    is_about_failure = event == "job_error" or text.startswith(("RuleException", "Exiting because"))
+    return is_about_failure and ("Signals.SIGINT" in text or bool(session.reasons()))
 
 
 class Driver:
@@ -68,7 +69,7 @@ class Driver:
 
             quiet = {str(level) for level in self._workflow.output_settings.quiet or ()}
             session.show_progress(in_place=sys.stderr.isatty() and {"rules", "progress"} <= quiet)
-            logger.addFilter(lambda record: not (_reports_exit_status(record) and session.reasons()))
+            logger.addFilter(lambda record: not _adds_nothing(record, session))
             logging.raiseExceptions = False
             # Not in on_error, which Snakemake skips if it fails itself, as it does on a full disk.
             atexit.register(session.fail)
