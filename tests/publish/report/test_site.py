@@ -183,15 +183,20 @@ def test_a_study_may_have_only_other_analyses(tmp_path):
         [],
         growth=[stage],
         deterioration_fits=[{"group": "laser", "status": "unconverged", "note": "R-hat is 1.4."}],
-        remaining_life=[unit | {"component": f"U{n}", "p50": 1000.0 - n} for n in range(600)],
+        deterioration=[unit | {"scope": "new_unit", "age": 4000, "p50": 8.0, "p_over_limit": 0.17}],
+        remaining_life=[
+            unit | {"component": f"U{n}", "p50": 1000.0 - n, "p_over_limit": float(n > 596)}
+            for n in range(600)
+        ],
     )
     sections = Page(tmp_path / "report.html").sections
     assert "series" not in sections
     assert "unconverged Deterioration. R-hat is 1.4." in sections["attention"]
     assert "probability 0.93, which is enough to stop" in sections["methods"]
+    assert "probability 0.17. Probably over it already: 3 of 600 inspected units." in sections["methods"]
     assert "../figures/methods/g%20%231.svg" in page_of(tmp_path, "gearbox", None).links
     text = page_of(tmp_path, "laser", None).text
-    assert "|U599|401" in text and "|U0|" not in text and "The first 500 of the 600 rows" in text
+    assert "|U599|>0.99|401" in text and "|U0|" not in text and "The first 500 of the 600 rows" in text
 
 
 def test_lifetimes_and_repair_stand_on_their_series_page(tmp_path):
@@ -248,3 +253,9 @@ def test_a_page_states_its_own_groups_priors_and_weighting(tmp_path):
 def test_trouble_during_the_run_needs_attention(tmp_path):
     made_up.write_site(tmp_path, [], mishaps=["pump / FTR: the fit hung"])
     assert "pump / FTR: the fit hung" in Page(tmp_path / "report.html").sections["attention"]
+
+
+def test_lognormal_scatter_points_to_the_rows_that_include_it(tmp_path):
+    made_up.write_site(tmp_path, [made_up.series("noisy", export_scope="period")])
+    text = page_of(tmp_path, "noisy").sections["rates"]
+    assert "understates the mean" in text and "Fleet, with scatter, by age" in text

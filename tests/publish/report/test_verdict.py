@@ -32,6 +32,7 @@ def said(tables):
         (made_up.series("g", slope=-4), "has fallen with age"),
         (made_up.series("g", basis="run_hours"), "per run hour"),
         (KINDS["flat"] | ONLY_CONSTANT, "ageing was not tested"),
+        (made_up.series("g", plant_cv=0.4), "The average plant's failure rate"),
         (KINDS["ageless"], "nothing can be said about ageing"),
         (KINDS["one bin"], "nothing can be said about ageing"),
         (KINDS["no failures"], "With no failures in 1,500,000 hours, the failure rate is under 4.55E-07"),

@@ -29,6 +29,11 @@ class Section:
     figures: list[Row]
     tables: list[dict[str, Any]]
 
+    @property
+    def needs_attention(self) -> bool:
+        """Excluded records already put the series itself on the list."""
+        return bool(set(self.flags) - {"records_excluded"})
+
 
 class MethodPages:
     def __init__(self, folder: Path) -> None:
@@ -96,7 +101,13 @@ def _deterioration_result(rows: dict[str, list[Row]]) -> str:
     )
     if last["p_over_limit"] is None:
         return f"{text}."
-    return f"{text}, and over the limit with {formats.probability_in_words(last['p_over_limit'])}."
+    text += f", and over the limit with {formats.probability_in_words(last['p_over_limit'])}."
+    over = [(row["p_over_limit"] or 0) > 0.5 for row in rows["remaining_life"]]
+    return (
+        f"{text} Probably over it already: {sum(over):,} of {counted(len(over), 'inspected unit')}."
+        if any(over)
+        else text
+    )
 
 
 def _median(row: Row, name: str, unit: str, prefix: str = "") -> str:

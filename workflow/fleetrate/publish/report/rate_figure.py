@@ -113,7 +113,7 @@ def _rate_scale(summary: Row, data: Sequence[Row], curve: Sequence[Row], estimat
         return Scale.logarithmic(np.concatenate(shown))
     needed = largest(upper, raw[solid], low, judged, [summary.get("jeffreys_p95") if data else None])
     wanted = largest(high[solid], values_of(curve, "p95"), raw, judged * spread)
-    top = 1.05 * max(needed, min(wanted, 1.6 * needed)) or 1.0
+    top = 1.05 * max(needed, min(wanted, 1.6 * needed), 1.2 * largest(medians)) or 1.0
     top = min(top, 1.02) if demands else top
     return Scale(-0.025 * top, top)
 
@@ -122,8 +122,10 @@ def _draw_data(canvas: Canvas, scale: Scale, data: Sequence[Row], demands: bool)
     at, raw = middles(data), _raw_rates(data, demands)
     low, high = jeffreys_interval(values_of(data, "failures"), values_of(data, "exposure"), demands)
     size, width = (4, 0.8) if len(data) <= 60 else (2.5, 0.4)
-    bars = strokes(at, scale.place(np.minimum(low, raw)), scale.place(high))
-    canvas.axes.plot(*bars, color="#8a94a1", linewidth=width, zorder=2)
+    # An empty bin says little, and its long interval should not hide the curves.
+    for chosen, alpha in [(raw > 0, 1), (raw == 0, 0.35)]:
+        bars = strokes(at[chosen], scale.place(np.minimum(low, raw)[chosen]), scale.place(high[chosen]))
+        canvas.axes.plot(*bars, color="#8a94a1", alpha=alpha, linewidth=width, zorder=2)
     kinds: list[tuple[str, Array, dict[str, Any]]] = [
         ("Data, 90% Jeffreys", (raw > 0) & (raw <= scale.high), {"marker": "o"}),
         ("Bin without failures", raw == 0, {"marker": "o", "markerfacecolor": "white"}),
@@ -202,7 +204,10 @@ def _draw_trends(canvas: Canvas, scale: Scale, tables: Tables, curve: Sequence[R
 
 def _levels(tables: Tables) -> list[Row]:
     summary = tables["summary"][0]
-    levels: list[Row] = [{**row, "name": "Generic sources", "colour": MUTED} for row in tables["priors"]]
+    levels: list[Row] = [
+        {**row, "name": "Sources" if known(row.get("p05")) else "Sources, from 50% up", "colour": MUTED}
+        for row in tables["priors"]
+    ]
     for row in tables["estimates"]:
         middle, spread = row["median"], row["error_factor"]
         name = f"Estimate: {formats.shortened(str(row.get('source')), 8)}"
@@ -232,7 +237,7 @@ def _draw_levels(tables: Tables) -> bytes:
         )
         return canvas.svg()
     low, median, mean, high = (values_of(levels, name) for name in ("p05", "p50", "mean", "p95"))
-    low = np.where(np.isnan(low), median, low)  # a prior is published without its 5% quantile
+    low = np.where(np.isnan(low), median, low)
     scale = Scale.logarithmic(np.concatenate([low, mean, high]))
     for row, level in enumerate(levels):
         canvas.axes.plot(scale.place([low[row], high[row]]), [row, row], color=level["colour"], linewidth=2)
@@ -244,8 +249,6 @@ def _draw_levels(tables: Tables) -> bytes:
         canvas.axes.plot(scale.place(values), range(len(levels)), color=INK, linestyle="", **marker)
         canvas.key(label, color=INK, **marker)
     canvas.key("5% to 95%", color=BLUE, linewidth=2)
-    if any(not known(level.get("p05")) for level in levels):
-        canvas.key("Sources: 50% to 95%", color=MUTED, linewidth=2)
     canvas.name_rows([level["name"] for level in levels], [INK] * len(levels))
     scale.apply(canvas.axes, "x", rates=True, grid=True)
     canvas.label_axes(_rate_label(summary, scale))

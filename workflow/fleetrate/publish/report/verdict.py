@@ -41,7 +41,7 @@ FLAGS = {
         ),
         Flag(
             "records_excluded",
-            "A failure that is, or could be, this series' was excluded as a bad record, so the rate may be "
+            "A bad record was excluded that is, or could be, a failure of this series, so the rate may be "
             "too low.",
             "Correct the rows listed under the record findings, and run again.",
         ),
@@ -55,7 +55,7 @@ FLAGS = {
             "The Monte Carlo error of the mean is over 5% of it, so the mean depends on a few extreme draws.",
             "Rely on the quantiles rather than on the mean.",
         ),
-        Flag("no_failures", "No failure was observed, so the estimate rests on the exposure and the prior."),
+        Flag("no_failures", "No failure was observed, so the estimate depends much on the prior."),
         Flag(
             "pooled",
             "The plants were taken as alike, so the intervals leave out differences between plants and are "
@@ -104,7 +104,7 @@ def sentence(summary: Row, models: Sequence[Row], curve: Sequence[Row]) -> str:
         return f"{_without_model(summary)}."
     text = _with_model(summary, models, oldest_bin(curve))
     if not summary.get("exposure"):
-        text = f"With no operating experience, by judgement or generic data alone, t{text[1:]}"
+        text = f"With no operating experience to go by, t{text[1:]}"
     return f"{text}." if summary["status"] == "ok" else f"{text}, but the series is flagged (see below)."
 
 
@@ -130,6 +130,8 @@ def _without_model(summary: Row) -> str:
 
 def _with_model(summary: Row, models: Sequence[Row], last: Row | None) -> str:
     subject, overall = f"The {formats.quantity(summary)}", _level(summary, summary)
+    if known(summary.get("plant_cv")):
+        subject = f"The average plant's {formats.quantity(summary)}"
     if summary.get("exposure") and not summary["failures"] and not is_ageing(summary):
         return (
             f"With {_experience(summary)}, {subject.lower()} is under {formats.rate(summary.get('p95'))} "
