@@ -1,9 +1,10 @@
 // Sets theta, the spreads, and `curve`: the trend over each interval.
-real log_prior = std_normal_lpdf(segment(x, has_level + 1, plants_at - has_level - 1) | );
+real log_prior = 0;
 real start_shift = 0;
 real level;
 vector[B * parts + J] curve;
 
+if (plants_at > has_level + 1) log_prior += std_normal_lpdf(x[(has_level + 1):(plants_at - 1)] | );
 if (has_level) {
   if (level_family <= 3) {
     vector[1] guide_shape = head(level_guide, 1);
