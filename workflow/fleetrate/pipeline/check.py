@@ -8,12 +8,13 @@ import pyarrow.parquet as pq
 
 from fleetrate.errors import UserError
 from fleetrate.exposure.checks import check_exposure
+from fleetrate.methods.checks import method_problems
 from fleetrate.models.sources import combine_sources, source_prior
 from fleetrate.pipeline.binning import as_arrow
 from fleetrate.publish.record_schemas import RECORD_SCHEMAS
 from fleetrate.records import losses
 from fleetrate.records.accounting import accounting, ledger
-from fleetrate.records.checked import SERIES, Records
+from fleetrate.records.checked import PLACE, SERIES, Records
 from fleetrate.records.display import summary, write_findings_csv
 from fleetrate.records.files.reading import read_tables
 from fleetrate.records.findings import Findings
@@ -57,10 +58,12 @@ def _examine(study: Path, audit: Audit) -> tuple[Records, pd.DataFrame]:
     records = validated.records
     check_exposure(records, validated.all_failures, audit)
     _check_priors(records, audit)
+    _check_methods(records, audit)
     rows = ledger(validated, findings)
     records = replace(
         records,
         failures=audit.good("failures", records.failures),
+        inspections=audit.good("inspections", records.inspections),
         sources=audit.good("sources", records.sources),
         series=records.series.assign(records_excluded=losses.may_have_lost_failures(rows, records)),
     )
@@ -97,6 +100,21 @@ def _as_mappings(rows: pd.DataFrame) -> list[dict]:
 def _flag_sources(rows: pd.DataFrame, error: ValueError, findings: Findings) -> None:
     message = "No prior can be made for {group} {mode}: {reason}."
     findings.flag("sources", rows, "unusable_source", "source", message, reason=str(error))
+
+
+def _check_methods(records: Records, audit: Audit) -> None:
+    if not audit.can_rely_on("stages", "stage_failures", "inspections", "estimates"):
+        return
+    tables = (records.stages, records.stage_failures, records.inspections, records.estimates)
+    for problem in method_problems(*tables, audit.settings):
+        table, rule, text, level = problem.table, problem.rule, problem.message, problem.severity
+        if problem.rows is not None:
+            audit.findings.flag(table, problem.rows, rule, problem.column, "{text}", level, text=text)
+            continue
+        rows = getattr(records, table)
+        first = rows.loc[rows["group"] == problem.group, PLACE].sort_index().head(1).to_dict("records")
+        place = {"column": "group", "value": problem.group} | (first[0] if first else {})
+        audit.findings.note(table, rule, text, level, **place)
 
 
 def _check_something_is_left(records: Records, audit: Audit) -> None:
