@@ -123,11 +123,14 @@ class _DiagonalMetric:
 def fit_process(process: Process, engine: Engine, rng: np.random.Generator) -> Fit:
     size = 3 + process.paths * (2 + len(process.readings.counts))
     target = engine.bind("deterioration", stan_data(process))
+    # A first guess at the variances: the mean path is known better with every reading.
+    variances = np.concatenate([np.full(3, 1 / (1 + len(process.ages))), [0.2, 0.2], np.ones(size)])[:size]
     posterior = sample_posterior(
         _DiagonalMetric(target) if size > _MOST_FOR_DENSE else target,
         rng.uniform(-0.3, 0.3, (CHAINS, size)),
         rng,
         draws=_DRAWS if process.paths else 4 * _DRAWS,
+        covariance=np.diag(variances),
     )
     draws = _in_study_units(process, posterior.values)
     return Fit(draws, posterior.rhat_max, posterior.ess_min, posterior.divergences, posterior.problem)
