@@ -97,7 +97,6 @@ def test_the_report_opens_on_what_needs_attention(site):
 
 
 def test_every_link_leads_to_a_file_of_the_release(site):
-    (site / "open-psa.xml").touch()
     (site / "manifest.json").touch()
     pages = {path: Page(path) for path in site.rglob("*.html")}
     assert len(pages) == len(KINDS) + 2

@@ -103,6 +103,8 @@ def probability(value: Any) -> str:
     """Never rounded to certainty: the draws cannot show that."""
     if not known(value):
         return MISSING
+    if 0 < abs(value - 0.9) < 0.005:  # shows which side of the threshold for ageing it is on
+        return f"{value:.3f}"
     return "<0.01" if value < 0.01 else ">0.99" if value > 0.99 else f"{value:.2f}"
 
 

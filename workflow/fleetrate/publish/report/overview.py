@@ -14,9 +14,9 @@ from fleetrate.publish.wording import printable
 
 _EXPORTS = {
     "open-psa.xml": "The parameters in the Open-PSA Model Exchange Format",
-    "manifest.json": "This provenance, and the SHA-256 of every file of the release",
+    "findings.csv": "The findings, for a spreadsheet",
+    "*.xlsx": "The generic data as a spreadsheet",
 }
-_WORKBOOK = "The generic data as a spreadsheet"
 _NOT_NEWS = ("data_changed", "not_compared")
 
 
@@ -73,8 +73,9 @@ def release_files(folder: Path) -> list[tuple[str, int | None, str]]:
             description = (table.schema_arrow.metadata or {}).get(b"description", b"").decode()
             if table.metadata.num_rows:
                 files.append((path.name, table.metadata.num_rows, description))
-    files += [(path.name, None, _WORKBOOK) for path in sorted(folder.glob("*.xlsx"))]
-    return files + [(name, None, description) for name, description in _EXPORTS.items()]
+    for pattern, description in _EXPORTS.items():
+        files += [(path.name, None, description) for path in sorted(folder.glob(pattern))]
+    return [*files, ("manifest.json", None, "This provenance, and the SHA-256 of every file of the release")]
 
 
 def config_lines(config: Mapping[str, Any]) -> list[str]:
