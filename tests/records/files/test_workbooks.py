@@ -1,0 +1,66 @@
+import datetime
+import io
+
+import openpyxl
+import pytest
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
+from record_studies import read, seconds
+
+HEADER = ["component", "group", "in_service", "quantity"]
+ROW = ["a", "pump", datetime.date(2001, 2, 3), 1.234]
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    return book
+
+
+def read_book(tmp_path, book, table="components"):
+    book.save(stream := io.BytesIO())
+    return read(tmp_path, {f"{table}.xlsx": stream.getvalue()}, table)
+
+
+def test_cells_are_read_as_they_show(tmp_path):
+    rows = [["Register"], [], HEADER, [7, *ROW[1:]], [], [7.0, "pump", 36925, "2,5"]]
+    book = workbook(Notes=[["Read me"]], Data=rows)
+    book["Data"]["A4"].number_format = "000"
+    table, found = read_book(tmp_path, book)
+    assert found.empty
+    assert table[["row", "component", "in_service", "quantity"]].values.tolist() == [
+        [4, "007", seconds("2001-02-03"), 1.234],
+        [6, "7", seconds("2001-02-03"), 2.5],
+    ]
+
+
+def test_a_workbook_may_count_days_from_1904(tmp_path):
+    book = workbook(Data=[HEADER, ROW, ["b", "pump", 36925 - 1462]])
+    book.epoch = CALENDAR_MAC_1904
+    assert read_book(tmp_path, book)[0]["in_service"].tolist() == [seconds("2001-02-03")] * 2
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "=2*3", True, datetime.date(2020, 5, 1), datetime.timedelta(2)])
+def test_errors_and_uncalculated_formulas_do_not_pass_as_empty(tmp_path, cell):
+    _, found = read_book(tmp_path, workbook(Data=[HEADER, [*ROW[:3], cell]]))
+    assert found[["rule", "column"]].values.tolist() == [["not_a_number", "quantity"]]
+
+
+def test_a_duration_is_hours(tmp_path):
+    book = workbook(Data=[["component", "age", "repair_hours"], ["a", 1, datetime.timedelta(hours=26.5)]])
+    assert read_book(tmp_path, book, "failures")[0]["repair_hours"].tolist() == [26.5]
+
+
+@pytest.mark.parametrize(("title", "level", "rows"), [("B", "fatal", 0), ("Components", "warning", 2)])
+def test_no_sheet_with_the_table_is_passed_over_in_silence(tmp_path, title, level, rows):
+    table, found = read_book(tmp_path, workbook(A=[HEADER, ROW], **{title: [HEADER, ROW, ROW]}))
+    assert (len(table), found[["rule", "level"]].values.tolist()) == (rows, [["several_sheets", level]])
+
+
+def test_broken_and_oversized_workbooks_are_refused(tmp_path, monkeypatch):
+    assert read(tmp_path, {"components.xlsx": b"a,b"})[1]["rule"].tolist() == ["unreadable_file"]
+    monkeypatch.setattr("fleetrate.records.files.workbooks.MAX_UNPACKED_WORKBOOK_BYTES", 1000)
+    assert read_book(tmp_path, workbook(Data=[HEADER]))[1]["rule"].tolist() == ["too_large"]

@@ -1,0 +1,32 @@
+import csv
+
+import pandas as pd
+
+from fleetrate.records.display import summary, write_findings_csv
+from fleetrate.records.findings import Findings
+
+
+def found(values, column="component"):
+    findings = Findings()
+    rows = pd.DataFrame({"file": "data/raw/f.csv", "row": range(2, len(values) + 2), column: values})
+    findings.flag("failures", rows, "unknown_component", column, f"{{{column}}} is unknown.")
+    return findings.to_frame()
+
+
+def test_text_stays_text_in_a_spreadsheet(tmp_path):
+    guarded, plain = ["=1+1", "@SUM(A1)", "-2+3", "+x", "007", "12E3", "1-2"], ["P9", "7", "-1", "pümp {0}"]
+    write_findings_csv(found(guarded + plain), tmp_path / "findings.csv")
+    assert (tmp_path / "findings.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+    rows = list(csv.DictReader((tmp_path / "findings.csv").read_text("utf-8-sig").splitlines()))
+    assert [row["value"] for row in rows] == [f"'{value}" for value in guarded] + plain
+    assert not any(row["message"].startswith(tuple("=+-@")) for row in rows)
+
+
+def test_the_terminal_gets_counts_and_a_few_examples_under_the_users_own_headers():
+    totals = pd.DataFrame(columns=["table", "outcome", "rule", "rows"])
+    values = [f"\x1b[31mP{number}" for number in range(1500)]
+    text = summary(found(values), totals, False, {"failures": {"component": "TAG"}})
+    assert "ERROR unknown_component in failures: 1,500" in text
+    assert text.count("TAG = ") == 3
+    assert "and 1,497 more" in text
+    assert "\x1b" not in text
