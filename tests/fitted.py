@@ -1,0 +1,67 @@
+"""Small series, and the stages run on them in this process."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from fleetrate.averaging.subject import Subject
+from fleetrate.engines.embedded import EmbeddedEngine
+from fleetrate.models.series import Cells, Estimates, build_series
+from fleetrate.models.spec import models_for
+from fleetrate.pipeline import stages
+from fleetrate.pipeline.cache import Cache
+from fleetrate.scoring.fitting import fit_model
+from fleetrate.settings import ModelSettings
+
+ENGINE = EmbeddedEngine()
+EXAMPLES = Path(__file__).parents[1] / "examples"
+YEAR = 8766.0
+
+
+def cells(failures, exposure, ages=None, points=False):
+    """`failures` is by bin, or by plant and bin. Bins are one year wide unless `ages` gives their edges."""
+    failures = np.atleast_2d(np.asarray(failures, float))
+    exposure = np.broadcast_to(np.asarray(exposure, float), failures.shape)
+    plant, age = np.nonzero(exposure)
+    edges = np.arange(failures.shape[1] + 1.0) if ages is None else np.asarray(ages, float)
+    names = tuple(f"plant {index:02}" if len(failures) > 1 else None for index in plant)
+    return Cells(names, edges[age + points], edges[age + 1], exposure[plant, age], failures[plant, age])
+
+
+def instrumentation(bins=15):
+    """Table 1 of Alzbutas and Iesmantas."""
+    with (EXAMPLES / "ic-paper/data/raw/counts.csv").open() as file:
+        rows = list(csv.DictReader(file))[:bins]
+    return cells(
+        [int(row["failures"]) for row in rows], [float(row["years"]) * YEAR for row in rows], points=True
+    )
+
+
+def estimates(*rows):
+    """Rows of age, median and the sd of the logarithm."""
+    return Estimates(*np.array(rows, float).T)
+
+
+def series(own, demands=False, hours_per_age=YEAR, **options):
+    return build_series(own, demands=demands, hours_per_age=hours_per_age, **options)
+
+
+def fit(data, spec, seed=1):
+    return fit_model(ENGINE, data, spec, np.random.default_rng(seed))
+
+
+def subject(own, data=None, model=None, **options):
+    data, settings = data or series(own), ModelSettings(**(model or {}))
+    models = tuple(models_for(data, settings).items())
+    return Subject("pump", "all", own, data, models, weighting=settings.weighting, **options)
+
+
+def tables(own, data=None, model=None, engine=ENGINE, **options):
+    result = stages.average(subject(own, data, model, **options), engine, Cache())
+    return {name: pd.DataFrame(columns) for name, columns in result.items()}
+
+
+def plain(*trends, **more):
+    return {"trends": list(trends), "scatter": ["none"]} | more
