@@ -13,7 +13,7 @@ if (has_level) {
     real log_density = log_level_density(log_value, level_family, level_prior);
     log_prior += log_density + log_gamma_like_jacobian(head(x, 1), guide_shape);
     if (on_odds) log_prior += log1m_inv_logit(y);
-    if (power < 1) start_shift = log_level_density(log_value, level_family, level_start) - log_density;
+    if (from_prior) start_shift = log_level_density(log_value, level_family, level_start) - log_density;
     level = exp(y);
   } else {
     real value = histogram_quantile(Phi(x[1]), histogram_edges, histogram_shares);

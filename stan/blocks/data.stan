@@ -54,4 +54,5 @@ int<lower=0> R;  // D for a Gaussian start; 0 for the prior, with `level_start` 
 vector[R] reference_mean;
 matrix[R, R] reference_whitener;
 real reference_log_constant;
+int<lower=0, upper=1> from_prior;  // 0 spares the work on `level_start` where only the posterior is wanted
 vector[3] level_start;

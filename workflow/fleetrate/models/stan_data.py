@@ -72,6 +72,7 @@ class StanModel:
         return {name: _rounded(value) for name, value in parts.items()} | {
             "D": self.size,
             "power": 1.0,
+            "from_prior": 0,
             "R": 0,
             "reference_mean": np.empty(0),
             "reference_whitener": np.empty((0, 0)),
@@ -229,7 +230,7 @@ class StanModel:
 
 def tempered_from_prior(stan_data: StanData, power: float) -> StanData:
     guides = ("plant_guide", "bin_guide", "guide_exposure", "estimate_exposure")
-    return stan_data | {"power": power} | {name: power * stan_data[name] for name in guides}
+    return stan_data | {"power": power, "from_prior": 1} | {name: power * stan_data[name] for name in guides}
 
 
 def _level_family(prior: LevelPrior, value_scale: float, demands: bool) -> tuple[int, Array, float]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fleetrate.engines.base import Engine
+from fleetrate.engines.base import Chains, Engine, Run, Target
 from fleetrate.models.stan_data import StanData, tempered_from_prior
 from fleetrate.scoring.bridge import Evidence, bridge, variance_of_mean
 from fleetrate.scoring.posterior import Posterior, adapted, next_seed
@@ -13,6 +13,21 @@ from fleetrate.scoring.reference_path import in_one_step
 POWERS = (np.arange(101) / 100) ** 3
 # Where the integrand climbs by more than this many nats times the step, a trapezoid is too coarse.
 _STEEP = 0.05
+# Draws a chain and the acceptance rate, tried in turn until a rung adds no more than this error.
+_EFFORTS = ((250, 0.8), (1500, 0.95), (6000, 0.98))
+_RUNG_MCSE = 0.025
+
+
+def _sample_rung(target: Target, run: Run, width: float, rng: np.random.Generator) -> tuple[Chains, Run]:
+    """Its draws, and the next rung's run. Near the prior, a steep likelihood slows the chains."""
+    for draws, acceptance in _EFFORTS:
+        chains = target.sample(
+            replace(run, seed=next_seed(rng), warmup=40, draws=draws, acceptance=acceptance, max_depth=8)
+        )
+        run = adapted(run, chains, rng)
+        if variance_of_mean(width * chains.values["log_ratio"]) <= _RUNG_MCSE**2:
+            break
+    return chains, run
 
 
 def prior_evidence(
@@ -30,10 +45,9 @@ def prior_evidence(
     """
     powers = POWERS[1:] if unbounded else POWERS
     run, rungs = posterior.tuned, []
-    for power in powers[::-1]:
+    for power, width in zip(powers[::-1], np.gradient(powers)[::-1], strict=True):
         target = engine.bind(program, tempered_from_prior(stan_data, float(power)))
-        chains = target.sample(replace(run, seed=next_seed(rng), warmup=40, draws=250, max_depth=8))
-        run = adapted(run, chains, rng)
+        chains, run = _sample_rung(target, run, width, rng)
         rungs.insert(0, chains.values["log_ratio"])
     first = in_one_step(target, chains.values["x"], chains.log_density, rng) if unbounded else Evidence(0, 0)
     total, influence = first.log_value, [np.zeros_like(rung) for rung in rungs]
