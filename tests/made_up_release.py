@@ -91,6 +91,9 @@ def ageing_series(group, slope=0.1, width=5, **summary):
         "plant_cv": [0.5] * count,
         "plants": ["A", "B"],
         "plant_multipliers": [0.5, 2] * count,
+        "bins_from": [],
+        "bins_to": [],
+        "bin_multipliers": [],
     }
     return tables | {"draws": [first | draws]}
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from fleetrate.arrays import Array
 from fleetrate.models.draws import Draws
+from fleetrate.models.series import SeriesData
 from fleetrate.units import PER_DEMAND, PER_HOUR
 
 STORED_DRAWS = 2000
 
 
-def stored_row(draws: Draws, plants: Sequence[str | None]) -> dict[str, Any]:
+def stored_row(draws: Draws, data: SeriesData, plants: Sequence[str | None]) -> dict[str, Any]:
     """One model's row of draws.parquet."""
 
     def compact(values: Array | None) -> Array:
@@ -32,6 +33,9 @@ def stored_row(draws: Draws, plants: Sequence[str | None]) -> dict[str, Any]:
         "plant_cv": compact(draws.plant_cv),
         "plants": [name for name in plants if name is not None] if len(plants) == 1 else list(plants),
         "plant_multipliers": compact(draws.plant_multiplier),
+        "bins_from": data.age_from if data.has_ages else np.empty(0),
+        "bins_to": data.age_to if data.has_ages else np.empty(0),
+        "bin_multipliers": compact(draws.bin_multiplier),
     }
 
 
@@ -51,6 +55,7 @@ def _restored(row: Mapping[str, Any]) -> Draws:
         optional("scatter_sd"),
         optional("plant_cv"),
         optional("plant_multipliers", -1),
+        optional("bin_multipliers", -1),
     )
 
 
@@ -60,10 +65,13 @@ class Curves:
 
     parts: tuple[Draws, ...]
     plants: tuple[str, ...]
+    bins_from: Array  # of the bins that have multipliers
+    bins_to: Array
 
     @classmethod
     def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Curves":
-        return cls(tuple(_restored(row) for row in rows), tuple(rows[0]["plants"]))
+        bins = (np.asarray(rows[0][name], dtype=float) for name in ("bins_from", "bins_to"))
+        return cls(tuple(_restored(row) for row in rows), tuple(rows[0]["plants"]), *bins)
 
     @property
     def count(self) -> int:

@@ -91,7 +91,7 @@ def _stored_draws(mixture: Mixture, plants: Sequence[str | None]) -> Columns:
     samples = mixture.samples
     counts = shares(np.array([len(sample) for sample in samples]), STORED_DRAWS)
     kept = [sample.take(evenly(len(sample), n)) for sample, n in zip(samples, counts, strict=True) if n]
-    return from_rows([stored_row(draws, plants) for draws in kept])
+    return from_rows([stored_row(draws, mixture.data, plants) for draws in kept])
 
 
 def _rate_tables(subject: Subject, scopes: Scopes, rows: AgeRows, status: str) -> Tables:

@@ -1,7 +1,7 @@
-"""One plant's own rates, with a release's distribution for a new plant as the prior (da Silva's equation 3.2).
+"""One plant's own rates, with a release's `new_plant` distribution as the prior (da Silva's equation 3.2).
 
-Each stored draw is a whole curve with a spread between plants. It is weighted by the likelihood of the plant's
-counts, over a grid of the plant's multiplier, so failures at one age inform every other.
+Each stored draw is a whole curve with a spread between plants. It is weighted by the likelihood of the
+plant's counts, over a grid of the plant's multiplier, so failures at one age inform every other.
 """
 
 from dataclasses import dataclass, replace
@@ -13,8 +13,8 @@ from fleetrate.arrays import Array, Columns
 from fleetrate.averaging.curves import Curves
 from fleetrate.averaging.summaries import describe
 from fleetrate.models.draws import Draws
-from fleetrate.models.likelihood import scatter_integrated_out
-from fleetrate.models.series import SeriesData
+from fleetrate.models.likelihood import given_scatter, scatter_integrated_out
+from fleetrate.models.series import SeriesData, bin_holding
 
 _GRID = np.linspace(-6, 6, 33)
 _SAMPLE = 8000
@@ -31,12 +31,33 @@ class Updated:
         return columns | {"mean_mcse": columns["sd"] * np.sqrt(1 / self.effective_draws + 1 / _SAMPLE)}
 
 
-def _weighted_multipliers(part: Draws, own: SeriesData, rng: np.random.Generator) -> tuple[Array, Array]:
+def _fleet_bins(prior: Curves, own: SeriesData) -> Array:
+    """For each of the plant's bins, the fleet's bin that contains it and so shares its scatter, or -1."""
+    slack = 1e-9 * own.oldest
+    holding = bin_holding((own.age_from + own.age_to) / 2, prior.bins_from, prior.bins_to)
+    starts, ends = (np.append(ages, np.nan)[holding] for ages in (prior.bins_from, prior.bins_to))
+    return np.where((starts <= own.age_from + slack) & (own.age_to <= ends + slack), holding, -1)
+
+
+def _log_likelihood(own: SeriesData, draws: Draws, scatter: Array, fresh: Array) -> Array:
+    by_bin = given_scatter(own, draws, draws.curve(own.age_from, own.age_to), scatter)
+    if fresh.any():
+        by_bin[:, fresh] = scatter_integrated_out(own, draws)[:, fresh]
+    return by_bin.sum(axis=1)
+
+
+def _weighted_multipliers(
+    part: Draws, own: SeriesData, fleet_bins: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
     """(draws, grid): log multipliers about each draw's conditional posterior, and their log weights."""
     shape, failures = part.spread()[:, None] ** -2.0, own.failures.sum()
-    expected = part.curve(own.age_from, own.age_to) @ own.exposure.T
-    # Scatter, and a probability near 1, make the failures tell less about the multiplier.
-    noise = 0 if part.scatter_sd is None else part.scatter_sd[:, None] ** 2 * (own.bin_weights**2).sum()
+    fresh = (fleet_bins < 0) & (part.scatter_sd is not None)
+    scatter = np.ones((len(part), len(fresh)))
+    if part.bin_multiplier is not None:
+        scatter = np.where(fresh, 1, part.bin_multiplier[:, fleet_bins])
+    expected = (part.curve(own.age_from, own.age_to) * scatter) @ own.exposure.T
+    # Fresh scatter, and a probability near 1, make the failures tell less about the multiplier.
+    noise = 0 if part.scatter_sd is None else part.scatter_sd[:, None] ** 2 * (own.bin_weights**2 @ fresh)
     working = 1 - own.demands * failures / (own.exposure.sum() + 1)
     worth = working / (1 + 2 * failures * noise)
     count = shape + worth * failures
@@ -49,13 +70,13 @@ def _weighted_multipliers(part: Draws, own: SeriesData, rng: np.random.Generator
     alone = replace(part, plant_cv=None, plant_multiplier=None)
     for node, log_multiplier in enumerate(y.T):
         scaled = replace(alone, scale=part.scale * np.exp(log_multiplier))
-        log_weight[:, node] += scatter_integrated_out(own, scaled).sum(axis=1)
+        log_weight[:, node] += _log_likelihood(own, scaled, scatter, fresh)
     return y, np.nan_to_num(log_weight, nan=-np.inf, neginf=-np.inf)
 
 
 def update_plant(prior: Curves, own: SeriesData, rng: np.random.Generator) -> Updated:
     """`own` holds one plant's counts, with ages in the release's unit."""
-    grids = [_weighted_multipliers(part, own, rng) for part in prior.parts]
+    grids = [_weighted_multipliers(part, own, _fleet_bins(prior, own), rng) for part in prior.parts]
     log_multiplier, log_weight = (np.concatenate(side) for side in zip(*grids, strict=True))
     weight = np.exp(log_weight - log_weight.max())
     weight /= weight.sum()

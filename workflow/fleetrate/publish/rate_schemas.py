@@ -154,7 +154,9 @@ RATE_SCHEMAS = {
         *quantiles(),
         text("status", "The model's status"),
     ),
-    "bins": table("The data as binned: a row per series, plant and bin", *SERIES, PLANT, *AGES, _FAILURES, _EXPOSURE),
+    "bins": table(
+        "The data as binned: a row per series, plant and bin", *SERIES, PLANT, *AGES, _FAILURES, _EXPOSURE
+    ),
     "bin_checks": table(
         "Each age bin's count against the averaged posterior predictive distribution",
         *SERIES, *AGES, _FAILURES, _EXPOSURE,
@@ -202,6 +204,9 @@ RATE_SCHEMAS = {
         _per_draw("scatter_sd", pa.float32(), "Size of the scatter, per draw; empty without scatter"),
         _per_draw("plant_cv", pa.float32(), "Spread between plants, per draw; empty if pooled"),
         column("plants", pa.list_(pa.string()), "The plants in the fit; empty if they have no names"),
-        _per_draw("plant_multipliers", pa.float32(), "Each plant's multiplier, draw after draw; empty if pooled"),
+        _per_draw("plant_multipliers", pa.float32(), "The plants' multipliers, draw after draw, if any"),
+        column("bins_from", pa.list_(pa.float64()), "Where each fitted bin starts; empty without ages"),
+        column("bins_to", pa.list_(pa.float64()), "Where each fitted bin ends"),
+        _per_draw("bin_multipliers", pa.float32(), "The bins' scatter, draw after draw, if any"),
     ),
 }  # fmt: skip
