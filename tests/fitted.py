@@ -12,7 +12,7 @@ from fleetrate.models.series import Cells, Estimates, build_series
 from fleetrate.models.spec import models_for
 from fleetrate.pipeline import stages
 from fleetrate.pipeline.cache import Cache
-from fleetrate.scoring.fitting import fit_model
+from fleetrate.scoring.fitting import fit_model, next_batch
 from fleetrate.settings import ModelSettings
 
 ENGINE = EmbeddedEngine()
@@ -48,8 +48,12 @@ def series(own, demands=False, hours_per_age=YEAR, **options):
     return build_series(own, demands=demands, hours_per_age=hours_per_age, **options)
 
 
-def fit(data, spec, seed=1):
-    return fit_model(ENGINE, data, spec, np.random.default_rng(seed))
+def fit(data, spec, seed=1, draws=0):
+    rng = np.random.default_rng(seed)
+    result = fit_model(ENGINE, data, spec, rng)
+    while len(result.draws) < draws:
+        result = result.extended(next_batch(ENGINE, data, spec, result, rng))
+    return result
 
 
 def subject(own, data=None, model=None, **options):

@@ -73,7 +73,7 @@ def solve(failures, exposure, trend, scatter="none", demands=False, level_prior=
     shape = np.diff(integral(edges), axis=1) * bins
     norm = shape @ (exposure.sum(axis=0) / exposure.sum())[:, None]
     # The level is drawn near its posterior, and weighted back to its prior.
-    proposal = stats.lognorm(0.9, scale=(failures.sum() + 0.5) / exposure.sum())
+    proposal = stats.fisk(1.8, scale=(failures.sum() + 0.5) / exposure.sum())
     level = proposal.rvs((COUNT, 1), random_state=rng)
     prior = level_prior or (stats.beta(0.5, 0.5) if demands else stats.gamma(0.5, scale=1e9 / exposure.sum()))
     log_prior = prior.logpdf(level / (1 + level)) - 2 * np.log1p(level) if demands else prior.logpdf(level)

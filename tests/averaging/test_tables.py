@@ -23,7 +23,7 @@ def test_a_constant_alone_is_exactly_jeffreys(failures, demands):
 
 def test_quantiles_are_the_mixtures_own():
     result = tables(
-        cells([30, 28, 35, 41, 45, 50], 1e5), model=plain("constant", "loglinear"), extra_ages=(9,)
+        cells([30, 30, 35, 40, 44, 48], 1e5), model=plain("constant", "loglinear"), extra_ages=(9,)
     )
     at_nine = "scope == 'fleet' and age_from == 9"
     alone, row, weights = (

@@ -11,7 +11,9 @@ def chains(correlation, shift=0.0):
     return signal.lfilter([1], [1, -correlation], noise, axis=1) + shift * np.arange(4)[:, None, None]
 
 
-@pytest.mark.parametrize("draws", [chains(0), chains(0.7), chains(-0.3), np.exp(chains(0.3, shift=0.2))])
+@pytest.mark.parametrize(
+    "draws", [chains(0), chains(0.7), chains(-0.3), np.exp(chains(0.3, shift=0.2)), chains(0.3).round(1)]
+)
 def test_they_agree_with_arviz(draws):
     rhat, ess = rhat_and_ess(draws)
     by_parameter = draws.transpose(2, 0, 1)

@@ -9,7 +9,6 @@ from scipy import stats
 from fleetrate.models.level_priors import Beta, Gamma, Histogram, Lognormal
 from fleetrate.models.spec import ModelSpec
 from fleetrate.models.trends import TRENDS
-from fleetrate.scoring.fitting import more_draws
 from fleetrate.scoring.scores import score_model
 
 ONE_PLANT = [1, 0, 2, 1, 1, 3, 2, 5]
@@ -22,7 +21,7 @@ def compare(failures, trend, scatter="none", demands=False, experts=(), priors=(
     stated = estimates(*experts) if experts else None
     data = series(cells(failures, exposure), demands, estimates=stated, level_prior=priors[0])
     spec, rng = ModelSpec(trend, scatter), np.random.default_rng(2)
-    result = more_draws(ENGINE, data, spec, fit(data, spec), 6000, rng)
+    result = fit(data, spec, draws=24000 if data.has_spread else 6000)
     draws = result.draws.completed(data, rng)
     assert result.status == "ok"
     assert result.evidence.log_value == pytest.approx(truth.log_evidence, abs=0.1)

@@ -4,7 +4,6 @@ from fitted import ENGINE, cells, fit, instrumentation, series
 from scipy import special, stats
 
 from fleetrate.models.spec import ModelSpec
-from fleetrate.scoring.fitting import more_draws
 from fleetrate.scoring.scores import score_model
 
 WIDE = ((-100.0, 100.0), (-100.0, 100.0))
@@ -12,7 +11,7 @@ WIDE = ((-100.0, 100.0), (-100.0, 100.0))
 
 def scores(data, spec):
     rng = np.random.default_rng(1)
-    return score_model(ENGINE, data, spec, more_draws(ENGINE, data, spec, fit(data, spec), 4000, rng), rng)
+    return score_model(ENGINE, data, spec, fit(data, spec, draws=4000), rng)
 
 
 def test_the_log_linear_trend_scores_as_in_the_paper():

@@ -11,7 +11,7 @@ from fleetrate.averaging.weights import evidence_weights
 from fleetrate.engines.base import Engine, EngineError
 from fleetrate.models.spec import ModelSpec
 from fleetrate.pipeline.cache import Cache, content_hash
-from fleetrate.scoring.fitting import Fit, fit_model, more_draws
+from fleetrate.scoring.fitting import Batch, Fit, fit_model, next_batch
 from fleetrate.scoring.scores import Scores, score_model
 from fleetrate.seeds import stream
 
@@ -60,17 +60,20 @@ class FittedSeries:
         )
 
     def _extended(self, spec: ModelSpec, fit: Fit, count: int) -> Fit:
-        def compute() -> Fit:
-            try:
-                return more_draws(
-                    self._engine, self._subject.data, spec, fit, count, self._stream(spec, "more")
-                )
-            except _NUMERICAL_TROUBLE:
-                return fit
+        """Batch by batch, so that a model whose weight changes keeps the draws that it has."""
+        while fit.draws and len(fit.draws) < count and (batch := self._batch(spec, fit, len(fit.draws))):
+            fit = fit.extended(batch)
+        return fit
 
-        if fit.draws is None or count <= len(fit.draws):
-            return fit
-        return self._cache.fetch(("more", self._series_key, spec, count), compute, lambda reason: fit)
+    def _batch(self, spec: ModelSpec, fit: Fit, after: int) -> Batch | None:
+        def compute() -> Batch | None:
+            try:
+                rng = self._stream(spec, f"after {after}")
+                return next_batch(self._engine, self._subject.data, spec, fit, rng)
+            except _NUMERICAL_TROUBLE:
+                return None
+
+        return self._cache.fetch(("more", self._series_key, spec, after), compute, lambda reason: None)
 
     def _score(self, spec: ModelSpec, fit: Fit) -> Scores:
         if fit.draws is None:

@@ -1,6 +1,7 @@
 """The ratio of two normalising constants from draws on both sides, with its Monte Carlo error.
 
-This is the optimal bridge of Meng and Wong, "Simulating ratios of normalizing constants via a simple identity".
+This is the optimal bridge of Meng and Wong, "Simulating ratios of normalizing constants via a simple
+identity".
 """
 
 from collections.abc import Sequence

@@ -20,13 +20,21 @@ def _split(draws: Array) -> Array:
 
 @lru_cache(maxsize=8)
 def _normal_scores(count: int) -> Array:
-    return ndtri((np.arange(1, count + 1) - 3 / 8) / (count + 1 / 4))
+    """Of the ranks 1, 1.5, 2 and so on: tied draws share the mean of their ranks."""
+    return ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
 
 
 def _rank_normalised(halves: Array) -> Array:
     flat = halves.reshape(len(halves), -1)
-    scores = np.empty_like(flat)
-    np.put_along_axis(scores, flat.argsort(axis=1), _normal_scores(flat.shape[1])[None], axis=1)
+    count = flat.shape[1]
+    order = (flat.argsort(axis=1) + count * np.arange(len(flat))[:, None]).ravel()
+    ordered = flat.ravel()[order]
+    is_first = np.append(True, ordered[1:] != ordered[:-1])
+    is_first[::count] = True
+    first = np.flatnonzero(is_first)
+    tied = np.diff(first, append=flat.size)
+    scores = np.empty(flat.size)
+    scores[order] = np.repeat(_normal_scores(count)[2 * (first % count) + tied - 1], tied)
     return scores.reshape(halves.shape)
 
 
@@ -66,6 +74,6 @@ def rhat_and_ess(draws: Array) -> tuple[Array, Array]:
     halves = _split(draws)
     bulk = _rank_normalised(halves)
     folded = _rank_normalised(np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True)))
-    # Ranks would spread out the ties of a chain that never moved.
     stuck = (np.ptp(halves, axis=2) == 0).any(axis=1)
-    return np.where(stuck, np.inf, np.maximum(_rhat(bulk), _rhat(folded))), _ess(bulk)
+    with np.errstate(all="ignore"):
+        return np.where(stuck, np.inf, np.fmax(_rhat(bulk), _rhat(folded))), _ess(bulk)

@@ -26,6 +26,13 @@ _MISSED_MASS = 1.0  # nats; the search is itself uncertain by about a third of t
 
 
 @dataclass(frozen=True)
+class Batch:
+    draws: Draws
+    divergences: int = 0
+    tuned: Run | None = None
+
+
+@dataclass(frozen=True)
 class Fit:
     status: str  # ok, unconverged or failed
     note: str = ""
@@ -37,6 +44,11 @@ class Fit:
     presses_on_bound: bool = False
     tuned: Run | None = None
     exact: LevelPosterior | None = None  # where the posterior is known without sampling
+
+    def extended(self, batch: Batch) -> "Fit":
+        assert self.draws
+        draws, divergences = self.draws.joined([batch.draws]), self.divergences + batch.divergences
+        return replace(self, draws=draws, divergences=divergences, tuned=batch.tuned)
 
 
 def _needs_no_sampling(data: SeriesData, spec: ModelSpec) -> bool:
@@ -112,22 +124,22 @@ def fit_model(engine: Engine, data: SeriesData, spec: ModelSpec, rng: np.random.
     )
 
 
-def more_draws(
-    engine: Engine, data: SeriesData, spec: ModelSpec, fit: Fit, count: int, rng: np.random.Generator
-) -> Fit:
-    """The fit with `count` draws: its chains go on, with smaller steps if they begin to diverge."""
+def next_batch(
+    engine: Engine, data: SeriesData, spec: ModelSpec, fit: Fit, rng: np.random.Generator
+) -> Batch:
+    """The fit's chains go on, with smaller steps if they begin to diverge."""
     if fit.exact:
-        return replace(fit, draws=exact_draws(data, fit.exact, count, rng))
-    assert fit.tuned and fit.draws
+        return Batch(exact_draws(data, fit.exact, BATCH, rng))
+    assert fit.tuned
     model = StanModel(data, spec)
     target = engine.bind(model.program, model.stan_data())
-    run = replace(fit.tuned, draws=(count - len(fit.draws)) // len(fit.tuned.starts))
+    run = replace(fit.tuned, draws=BATCH // len(fit.tuned.starts))
     for shrink in (1, 0.5, 0.2):
         chains = target.sample(replace(run, seed=next_seed(rng), step_size=run.step_size * shrink))
         if chains.divergent.mean() <= DIVERGENT_SHARE_LIMIT:
             break
-    draws = fit.draws.joined([model.draws(chains.flattened())])
-    return replace(fit, draws=draws, divergences=fit.divergences + int(chains.divergent.sum()))
+    tuned = replace(fit.tuned, starts=chains.values["x"][:, -1].copy())
+    return Batch(model.draws(chains.flattened()), int(chains.divergent.sum()), tuned)
 
 
 def refit_without(

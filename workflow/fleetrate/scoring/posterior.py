@@ -1,4 +1,4 @@
-"""Sampling a posterior: short pilot runs find the metric, and a run that fails its checks is retried harder."""
+"""Sampling a posterior: pilot runs find the metric, and a run that fails its checks is retried harder."""
 
 from dataclasses import dataclass, replace
 

@@ -30,7 +30,7 @@ def _scattered(model: StanModel, chains: int, rng: np.random.Generator) -> Start
 
 
 def _populations(engine: Engine, model: StanModel, rng: np.random.Generator) -> list[Population]:
-    """Annealing from a wide box can end in a poor mode, so a second search begins at the default priors' fit."""
+    """Annealing from a wide box can end in a poor mode, so a second search starts at the default fit."""
     default = StanModel(model.data, replace(model.spec, ranges=None, scatter="none", scatter_range=None))
     start = _scattered(default, CHAINS, rng)
     target = engine.bind(default.program, default.stan_data())
