@@ -1,7 +1,7 @@
 """The peer: the ladder of Alzbutas and Iesmantas in JAGS, on the log-linear trend.
 
-As in their appendix, each of the 100 cubic rungs is a copy of the model whose Poisson likelihood is raised to its
-power by the zeros trick. Each gets 200 + 1,000 iterations, and the trapezoid rule joins them.
+As in their appendix, each of the 100 cubic rungs is a copy of the model whose Poisson likelihood is raised
+to its power by the zeros trick. Each gets 200 + 1,000 iterations, and the trapezoid rule joins them.
 """
 
 import resource

@@ -41,7 +41,7 @@ def _scattered(sample: Draws, curve: Array, period: Array, rng: np.random.Genera
 
 
 def _constant_estimates(data: SeriesData, multiplier: Array, level: Array, exposure: Array) -> Array:
-    """What each row would be given if age were ignored: a plant's level over the observed ages, or Jeffreys'."""
+    """Each row's rate if age were ignored: a plant's level over the observed ages, or Jeffreys'."""
     overall = (
         jeffreys(data.failures.sum(), data.exposure.sum(), data.demands).mean
         if data.exposure.any()

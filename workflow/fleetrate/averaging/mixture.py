@@ -31,7 +31,7 @@ def over_exposure(data: SeriesData, values: Array) -> Array:
 
 
 def sample_size(data: SeriesData, fits: Sequence[Fit], weights: Array) -> int:
-    """More draws for a wider posterior: enough for the series' mean, and for the oldest bin's outer quantiles."""
+    """More draws for a wider posterior: enough for the series' mean and the oldest bin's outer quantiles."""
     draws = fits[int(weights.argmax())].draws if weights.any() else None
     if draws is None:
         return _SAMPLE_SIZES[0]

@@ -1,4 +1,4 @@
-"""The spread between plants: each plant's multiplier, the plants that stand out, and the distribution curve."""
+"""The spread between plants: their multipliers, those that stand out, and the distribution curve."""
 
 import numpy as np
 from scipy.special import betainc, gammainc, gammaincinv, gammaln
@@ -61,7 +61,7 @@ def plant_table(mixture: Mixture) -> Columns:
 
 
 def spread_table(mixture: Mixture) -> Columns:
-    """Da Silva's equations 3.9 to 3.11: each draw gives a distribution curve, and the band is their quantiles."""
+    """Da Silva's equations 3.9 to 3.11: the band is the quantiles of each draw's distribution curve."""
     data = mixture.data
     cv = mixture.pooled(Draws.spread)
     value = mixture.pooled(lambda s: over_exposure(data, s.published(s.curve(data.age_from, data.age_to))))

@@ -1,4 +1,4 @@
-"""The default priors on a series' level and on its spreads. Those on shapes are in stan/functions/priors.stan."""
+"""The default priors on a series' level and spreads. Those on shapes are in stan/functions/priors.stan."""
 
 from dataclasses import dataclass
 
@@ -41,7 +41,7 @@ def jeffreys(failures: float, exposure: float, demands: bool) -> Gamma | Beta:
 
 
 def level_prior_of(data: SeriesData) -> LevelPrior:
-    """The generic sources' prior, or Jeffreys'. For rates that is made proper by a billionth of the exposure."""
+    """The generic sources' prior, or Jeffreys', made proper for rates by a billionth of the exposure."""
     return data.level_prior or jeffreys(
         0, 0 if data.demands else 1e-9 * reference_exposure(data), data.demands
     )

@@ -111,7 +111,7 @@ def bin_holding(ages: Array, age_from: Array, age_to: Array) -> Array:
 
 
 def merge_short_cells(failures: Array, demands: Array) -> tuple[Array, Array]:
-    """Join each cell with fewer demands than failures to its plant's nearest cells, at the largest of them."""
+    """Join each cell with fewer demands than failures to its plant's nearest cells, at the largest one."""
     failures, demands = failures.copy(), demands.copy()
     for failed, tried in zip(failures, demands, strict=True):
         while (short := np.flatnonzero(failed > tried)).size:

@@ -1,4 +1,4 @@
-"""What the commands that work beside the workflow share: a study's binned records, and a folder for results."""
+"""What the commands beside the workflow share: a study's binned records, and a folder for results."""
 
 import json
 import shutil

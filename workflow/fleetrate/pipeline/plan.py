@@ -81,8 +81,8 @@ def _task(
     models = models_for(data, own.model)
     if prior and any(spec.ranges for spec in models):
         raise UserError(
-            f"{series['group']} / {series['mode']} has both generic sources and model.ranges, and each sets the "
-            "prior of its level. Remove its sources, or give the group `model: {ranges: {}}` under `groups`."
+            f"{series['group']} / {series['mode']} has both generic sources and model.ranges, and each sets "
+            "its level's prior. Remove its sources, or give the group `model: {ranges: {}}` under `groups`."
         )
     hashes = {
         "data_hash": content_hash((cells, coming, estimates, sources))[:16],

@@ -171,7 +171,8 @@ def update(release: Path, study: Path) -> str:
             summary.append(key | {"failures": cells.count.sum(), "exposure": cells.exposure.sum()} | outcome)
     origin = {name: source.manifest[name] for name in ("release", "fingerprint")}
     tables = {"rates": (RATE_SCHEMAS["rates"], rates), "summary": (UPDATE_SUMMARY, summary)}
-    text = f"{findings}\n\n{_closing(summary, source.folder, write_results(study, 'update', settings, tables, origin))}"
+    folder = write_results(study, "update", settings, tables, origin)
+    text = f"{findings}\n\n{_closing(summary, source.folder, folder)}"
     if not rates:
         raise UserError(text)
     return text

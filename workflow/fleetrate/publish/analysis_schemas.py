@@ -1,4 +1,4 @@
-"""Schemas of what `fleetrate update` and `fleetrate backtest` write. These tables are not part of a release."""
+"""Schemas of what `fleetrate update` and `fleetrate backtest` write. These are not part of a release."""
 
 from fleetrate.publish.columns import AGES, EXPOSURE_UNIT, PLANT, SERIES, count, flag, number, table, text
 

@@ -1,4 +1,4 @@
-"""Raw records of a small simulated fleet. `python -m fleetrate.simulation.example_fleet FOLDER` writes them."""
+"""A small simulated fleet's records. `python -m fleetrate.simulation.example_fleet FOLDER` writes them."""
 
 import csv
 import datetime
