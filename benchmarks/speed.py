@@ -1,0 +1,94 @@
+"""What one more model and one more series cost in the real pipeline, beside the paper's ladder in JAGS.
+
+python benchmarks/speed.py     (needs the program jags)
+"""
+
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jags_ladder import RANGES, run_ladder
+from running import configure, print_table, published, run_study
+from scipy import special, stats
+
+from fleetrate.arrays import Array
+from fleetrate.simulation.binned import AGEING_KINDS, FLAT_KINDS, simulate_series, write_counts
+
+COUNTS = pd.read_csv(Path(__file__).parents[1] / "examples/ic-paper/data/raw/counts.csv")
+AGES, FAILURES, YEARS = (COUNTS[name].to_numpy(float) for name in ("age", "failures", "years"))
+KINDS = FLAT_KINDS + AGEING_KINDS
+FEWEST = 2  # series in the run whose cost is subtracted, so that each shard does its imports
+
+
+def evidence_under_ranges() -> float:
+    intercept, slope = (low + (high - low) * (np.arange(600) + 0.5) / 600 for low, high in RANGES.values())
+    mean = YEARS * np.exp(intercept[:, None, None] + slope[:, None] * AGES)
+    return float(special.logsumexp(stats.poisson.logpmf(FAILURES, mean).sum(axis=2), b=600.0**-2))
+
+
+def evidence_under_defaults() -> float:
+    """The level integrates out in closed form, which leaves one dimension."""
+    z = np.linspace(-3, 3, 4001)
+    share = YEARS * np.exp(2 * z[:, None] * AGES / AGES.max())
+    split = stats.multinomial.pmf(FAILURES, FAILURES.sum(), share / share.sum(axis=1, keepdims=True))
+    total = stats.nbinom.logpmf(FAILURES.sum(), 0.5, 1e-9 / (1 + 1e-9))
+    return float(total + np.log(np.trapezoid(split * stats.truncnorm.pdf(z, -3, 3), z)))
+
+
+def write_copies(study: Path, count: int) -> None:
+    """Each copy has its own name, and so its own seed."""
+    (study / "data/raw").mkdir(parents=True)
+    copies = pd.concat([COUNTS.assign(group=f"copy {number}") for number in range(count)])
+    copies.to_csv(study / "data/raw/counts.csv", index=False)
+
+
+def write_large_series(study: Path, count: int, demands: bool) -> None:
+    size = {"expected": 150, "demands": demands, "plants": 20, "bins": 30}
+    write_counts(
+        study, [simulate_series(f"{n}", KINDS[n % len(KINDS)], seed=1, **size) for n in range(count)]
+    )
+
+
+def added_cost(write: Callable[[Path, int], None], added: int, **config: Any) -> tuple[float, Array]:
+    """The whole run's CPU seconds for each added series, and the larger run's log evidences."""
+    seconds = []
+    for count in (FEWEST, FEWEST + added):
+        with tempfile.TemporaryDirectory() as scratch:
+            write(Path(scratch), count)
+            configure(Path(scratch), **config)
+            seconds.append(run_study(Path(scratch), cores=2).cpu_seconds)
+            evidence = published(Path(scratch), "models")["log_evidence"].to_numpy()
+    return (seconds[1] - seconds[0]) / added, evidence
+
+
+def error(values: Array, truth: float) -> str:
+    return f"{np.sqrt(np.mean((values - truth) ** 2)):.3f}"
+
+
+def main() -> None:
+    evidence, seconds = np.array([run_ladder(AGES, FAILURES, YEARS, seed) for seed in range(1, 21)]).T
+    peer = seconds.mean()
+    results = [("The ladder in JAGS", peer, error(evidence, evidence_under_ranges()))]
+    for name, ranges, truth in (
+        ("Log-linear, default priors", {}, evidence_under_defaults()),
+        ("Log-linear, JAGS's ranges", {"loglinear": RANGES}, evidence_under_ranges()),
+    ):
+        model = {"trends": ["loglinear"], "scatter": ["none"], "ranges": ranges}
+        cost, evidence = added_cost(write_copies, 400, model=model)
+        results.append((name, cost, error(evidence, truth)))
+    results.append(("All 16 models, I&C data", added_cost(write_copies, 20)[0], ""))
+    for basis in ("hours", "demands"):
+        cost, _ = added_cost(partial(write_large_series, demands=basis == "demands"), 2 * len(KINDS))
+        results.append((f"All 16 models, 20 plants and 30 bins, {basis}", cost, ""))
+    print_table(
+        ["Work", "CPU seconds", "JAGS ladders", "RMS error of the log evidence"],
+        [[name, f"{cost:.3f}", f"{cost / peer:.3f}", miss] for name, cost, miss in results],
+    )
+
+
+if __name__ == "__main__":
+    main()
