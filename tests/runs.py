@@ -11,6 +11,7 @@ from pathlib import Path
 
 import psutil
 import pyarrow.parquet as pq
+import pytest
 
 from fleetrate.publish.manifest import damage
 from fleetrate.publish.schemas import SCHEMAS
@@ -63,6 +64,18 @@ def running(study, *options, **faults):
         finally:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
+
+
+@contextlib.contextmanager
+def mounted_disk(folder, size):
+    folder.mkdir()
+    words = ["mount", "-t", "tmpfs", "-o", f"size={size}", "tmpfs", folder]
+    if subprocess.run(words, capture_output=True).returncode:
+        pytest.skip("a disk of its own to fill needs the right to mount one")
+    try:
+        yield folder
+    finally:
+        subprocess.run(["umount", "--lazy", folder], check=True)
 
 
 def wait_for(condition, process=None):

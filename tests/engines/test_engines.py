@@ -1,16 +1,19 @@
 """One suite for both engines. CmdStan's half is skipped where there is no CmdStan."""
 
 import importlib
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from runs import mounted_disk
 from scipy import stats
 
 from fleetrate.engines import registry
 from fleetrate.engines.base import EngineError, Run
 from fleetrate.errors import UserError
+from fleetrate.resources import STAN
 
 MEAN = np.array([1.0, -2.0, 30.0])
 COVARIANCE = np.array([[1.0, 0.6, 0.0], [0.6, 2.0, -1.0], [0.0, -1.0, 9.0]])
@@ -118,3 +121,22 @@ def test_refusals_are_engine_errors(engine):
         engine.bind("normal", DATA | {"mu": np.zeros(2)}).sample(RUN)
     with pytest.raises(EngineError):
         engine.bind("normal", DATA | {"mu": np.zeros(2)}).log_density(RUN.starts)
+
+
+@pytest.mark.parametrize("engine", ["cmdstan"], indirect=True)
+def test_a_full_temporary_folder_is_not_taken_for_a_result(target, tmp_path, monkeypatch):
+    """The points fit on the disk, and CmdStan's longer answer does not."""
+    with mounted_disk(tmp_path / "disk", "128k") as disk:
+        monkeypatch.setattr(tempfile, "tempdir", str(disk))
+        with pytest.raises(OSError, match="No space"):
+            target.sample(replace(RUN, draws=2000))
+        with pytest.raises(OSError, match="No space"):
+            target.log_density(MEAN + np.random.default_rng(1).normal(size=(1200, 3)))
+
+
+def test_a_compiled_program_that_cannot_start_stops_the_job(tmp_path):
+    for source in STAN.glob("*.stan"):
+        (tmp_path / source.stem).write_text("#!/bin/sh\necho libtbb.so.2 is missing >&2\nexit 127\n")
+        (tmp_path / source.stem).chmod(0o755)
+    with pytest.raises(UserError, match=r"libtbb\.so\.2 is missing"):
+        registry.load("cmdstan", tmp_path)

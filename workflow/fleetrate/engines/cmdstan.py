@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import platform
 import re
 import shutil
 import subprocess
@@ -21,6 +22,7 @@ from fleetrate.resources import STAN
 _OLDEST = (2, 35)
 _OLDEST_FOR_CMDSTANPY_2 = (2, 37)
 _DIGITS = 18
+_ROOM_BYTES = 2**14
 _INSTALL = (
     "Run `python -m cmdstanpy.install_cmdstan` (it needs make and a C++ compiler), or set CMDSTAN to the "
     "folder of a built CmdStan. `engine: embedded` needs neither."
@@ -80,6 +82,12 @@ def compile_programs(folder: Path) -> None:
                 raise UserError(f"CmdStan could not compile {source.name}:\n{str(error)[-3000:]}") from error
 
 
+def _require_room(folder: Path) -> None:
+    """CmdStan reports a failed write as it does a rejected point or model. This raises the true error."""
+    (folder / "room").write_bytes(bytes(_ROOM_BYTES))
+    (folder / "room").unlink()
+
+
 class CmdStanTarget:
     def __init__(self, model: Any, data: Mapping[str, Any]) -> None:
         self._model = model
@@ -100,6 +108,8 @@ class CmdStanTarget:
                 if re.search(r"retcodes=\[[^]]*-\d", str(error)):
                     raise RuntimeError("CmdStan was ended by a signal") from error
                 raise EngineError(str(error).partition("Command and output files")[0].strip()) from error
+            finally:
+                _require_room(folder)
             sampler, variables = fit.method_variables(), fit.stan_variables()
         shape = len(run.starts), run.draws
         return Chains(
@@ -148,14 +158,16 @@ class CmdStanTarget:
         ]
         command += ["output", "file=density.csv", f"sig_figs={_DIGITS}"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+        _require_room(folder)
         if done.returncode < 0:
             raise RuntimeError("CmdStan was ended by a signal")
         if done.returncode and "Error during log_prob" not in done.stdout + done.stderr:
             raise EngineError(done.stderr.strip())
         lines = (folder / "density.csv").read_text().splitlines()
-        return [
-            float(line.partition(",")[0]) for line in lines if line and not line.startswith(("#", "lp__"))
-        ]
+        rows = [line for line in lines if line and not line.startswith(("#", "lp__"))]
+        if not done.returncode and len(rows) != len(points):
+            raise RuntimeError(f"CmdStan wrote {len(rows)} densities for {len(points)} points")
+        return [float(row.partition(",")[0]) for row in rows]
 
 
 def _arguments(run: Run) -> dict[str, Any]:
@@ -185,14 +197,22 @@ def _arguments(run: Run) -> dict[str, Any]:
     } | (tuning if run.warmup else {})
 
 
+def _runnable(program: Path) -> Any:
+    """Without this check, a node that lacks CmdStan's libraries would leave every model cached as failed."""
+    done = subprocess.run([program, "info"], capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise UserError(
+            f"The compiled Stan programs do not start on {platform.node()}: {done.stderr.strip()}\n"
+            "Each machine that runs jobs needs CmdStan's folder, at the same path."
+        )
+    return _cmdstanpy().CmdStanModel(exe_file=program)
+
+
 class CmdStanEngine:
     """Uses the executables that `compile_programs` left in `folder`."""
 
     def __init__(self, folder: Path) -> None:
-        self._models = {
-            source.stem: _cmdstanpy().CmdStanModel(exe_file=folder / source.stem)
-            for source in STAN.glob("*.stan")
-        }
+        self._models = {source.stem: _runnable(folder / source.stem) for source in STAN.glob("*.stan")}
 
     def bind(self, program: str, data: Mapping[str, Any]) -> CmdStanTarget:
         return CmdStanTarget(self._models[program], data)

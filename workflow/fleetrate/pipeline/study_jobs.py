@@ -1,6 +1,7 @@
 """The jobs that work on the study as a whole. Each imports what it needs, since imports take seconds."""
 
 import contextlib
+import os
 import platform
 import shutil
 from pathlib import Path
@@ -86,7 +87,7 @@ def compile_programs(run: RunFolder, request: Request) -> None:
     else:
         fresh = run.folder / "compiling"
         registry.compile_programs(engine, fresh)
-        write_json(fresh / _CHECKSUMS, folder_hashes(fresh, but=_CHECKSUMS))
+        write_json(fresh / _CHECKSUMS, _contents(fresh))
         shutil.rmtree(folder, ignore_errors=True)
         folder.parent.mkdir(parents=True, exist_ok=True)
         shutil.move(fresh, folder)
@@ -94,9 +95,15 @@ def compile_programs(run: RunFolder, request: Request) -> None:
     run.programs.write_text(name)
 
 
+def _contents(folder: Path) -> dict[str, list[object]]:
+    """With the right to execute each file, which copying or zipping a study often loses."""
+    hashes = folder_hashes(folder, but=_CHECKSUMS)
+    return {name: [digest, os.access(folder / name, os.X_OK)] for name, digest in hashes.items()}
+
+
 def _is_whole(folder: Path) -> bool:
     with contextlib.suppress(OSError, ValueError):
-        return read_json(folder / _CHECKSUMS) == folder_hashes(folder, but=_CHECKSUMS)
+        return read_json(folder / _CHECKSUMS) == _contents(folder)
     return False
 
 

@@ -3,8 +3,8 @@
 import errno
 
 DISK_FULL = (
-    "The disk is full, or its quota is used up. Free some space and run again: `fleetrate prune` removes "
-    "old cache entries and releases."
+    "The disk is full, or its quota is used up, under the study or the temporary folder. Free some space "
+    "and run again: `fleetrate prune` removes old cache entries and releases."
 )
 
 

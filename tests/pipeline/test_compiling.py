@@ -1,0 +1,27 @@
+from fleetrate.engines import registry
+from fleetrate.pipeline import study_jobs
+from fleetrate.pipeline.layout import Request, RunFolder
+
+
+def test_programs_are_compiled_once_and_again_if_a_copy_of_the_study_cannot_execute_them(
+    tmp_path, monkeypatch
+):
+    compiled = []
+
+    def compile_programs(engine, folder):
+        compiled.append(engine)
+        folder.mkdir()
+        (folder / "rates").touch(mode=0o755)
+
+    def compile_job(name):
+        run = RunFolder(tmp_path, name)
+        request = Request("", {"engine": "embedded"}, {}, "", "", shards=1)
+        run.create(request)
+        study_jobs.compile_programs(run, request)
+        return run.results.programs / run.programs.read_text() / "rates"
+
+    monkeypatch.setattr(registry, "compile_programs", compile_programs)
+    program = compile_job("first")
+    assert (compile_job("second"), len(compiled)) == (program, 1)
+    program.chmod(0o644)
+    assert compile_job("third").stat().st_mode & 0o100
