@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -51,7 +53,7 @@ def test_a_vanishing_weight_gives_kaplan_meier(rows):
 def simulated_cdfs(rows, times, rng, count=20_000):
     """Posterior draws on a fine grid, from the beta-distributed hazard of each step."""
     survival, cdfs = np.ones(count), []
-    for start, end in zip(times[:-1], times[1:], strict=True):
+    for start, end in pairwise(times):
         at_risk = rows.at_risk[(rows.entry <= start) & (rows.exit >= end)].sum()
         events = rows.events[rows.exit == end].sum()
         survival = survival * rng.beta(
@@ -152,3 +154,10 @@ def test_a_million_components_with_late_entry_recover_the_truth():
     assert (table["p05"] < table["estimate"]).all()
     assert (table["p95"] < 1.02 * table["estimate"]).all()
     assert len(tables["lifetime_curves"]["time"]) <= 100
+
+
+def test_without_failures_the_lower_bound_is_not_overstated():
+    rng, times = np.random.default_rng(1), np.arange(0, 9.1, 1 / 8)
+    rows = spells(np.ceil(8 * rng.exponential(2, 300)) / 8, False)
+    simulated = np.quantile(simulated_cdfs(rows, times, rng), 0.05, axis=1)
+    assert (DirichletPosterior(rows, INITIAL).cdf_bounds(times[1:], 0.05) <= simulated + 1e-4).all()

@@ -1,7 +1,7 @@
 """The posterior of a distribution under Ferguson's Dirichlet process, with censoring and late entry.
 
 The share that survives each stretch between recorded times, and each time of failure, is an independent
-beta variable. Survival is their product, so its first two moments are exact running sums of logarithms.
+beta variable. Survival is their product, so its first three moments are exact running sums of logarithms.
 """
 
 from collections.abc import Callable
@@ -15,6 +15,7 @@ from fleetrate.arrays import Array
 _SCORES = np.linspace(-3.2, 3.2, 65)
 _NODES, _NODE_WEIGHTS = special.ndtr(_SCORES), special.softmax(-(_SCORES**2) / 2)
 _TIE = 1e-12
+_SURE_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -48,17 +49,34 @@ def _running(values: Array) -> Array:
     return np.concatenate([np.zeros((*values.shape[:-1], 1)), np.cumsum(values, axis=-1)], axis=-1)
 
 
-def _beta_logs(log_before: Array, log_mean: Array) -> Array:
-    """Log E[S] and log(E[S^2] / E[S]^2) for a beta whose parameters add up to `before`."""
-    spread = np.logaddexp(0, -log_before - log_mean) - np.logaddexp(0, -log_before)
-    return np.stack([log_mean, spread])
+def _beta_logs(log_before: Array, log_mean: Array, observed: bool = False) -> Array:
+    """The first three differences of log E[S^k] in k, for a beta whose parameters add up to `before`.
+
+    The fourth row repeats the first where the factor is that of observed failures.
+    """
+    log_sizes = np.stack([log_before + log_mean, log_before])
+    spread = np.logaddexp(0, -log_sizes)
+    skew = np.log1p(special.expit(-log_sizes)) - spread
+    return np.stack([log_mean, spread[0] - spread[1], skew[0] - skew[1], observed * log_mean])
 
 
-def _matched_beta(logs: Array) -> tuple[Array, Array]:
+def _matched_beta(logs: Array) -> tuple[Array, Array, Array]:
+    """Survival as a beta times a constant, which stands for the factors that are known well.
+
+    Three moments give the beta's parameters and the constant. If that is not under 1, two give a plain beta.
+    """
     log_mean = logs[0].clip(-600, -1e-200)
     relative_variance = np.expm1(logs[1].clip(1e-250, 600))
+    with np.errstate(all="ignore"):
+        bend = -(relative_variance**2) / (1 + relative_variance) - (1 + relative_variance) * np.expm1(logs[2])
+        scaled_size = 2 * np.expm1(logs[1] + logs[2]) / bend
+        log_top = log_mean + np.log1p(relative_variance * (scaled_size + 1))
+    log_top = np.where((scaled_size > 1e-3) & (log_top < -1e-6) & (log_top > log_mean), log_top, 0)
+    # Only observed failures can rule out that nothing fails, so the constant is held to a part of theirs.
+    log_top = np.maximum(log_top, _SURE_SHARE * logs[3])
+    log_mean = log_mean - log_top
     size = (np.expm1(-log_mean) / relative_variance - 1).clip(1e-10, 1e13)
-    return size * np.exp(log_mean), -size * np.expm1(log_mean)
+    return size * np.exp(log_mean), -size * np.expm1(log_mean), np.exp(log_top)
 
 
 def _variance(logs: Array) -> Array:
@@ -102,7 +120,7 @@ class DirichletPosterior:
 
     def _failures(self) -> Array:
         before = self._log_mass(self.times, self.at_risk)
-        return _beta_logs(before, self._log_mass(self.times, self.at_risk - self.events) - before)
+        return _beta_logs(before, self._log_mass(self.times, self.at_risk - self.events) - before, True)
 
     def _logs_at(self, times: Array) -> Array:
         index = np.searchsorted(self.times, times, side="right") - 1
@@ -127,8 +145,8 @@ class DirichletPosterior:
         """A posterior quantile of the unknown distribution function at each time."""
         logs = self._logs_at(times)
         if not self._mixed(logs).any():
-            survived, failed = _matched_beta(logs.sum(axis=0))
-            return special.betaincinv(failed, survived, chance)
+            survived, failed, top = _matched_beta(logs.sum(axis=0))
+            return 1 - top + top * special.betaincinv(failed, survived, chance)
         reach = self._reach(times)
         low, high = np.full(len(times), -30.0), np.full(len(times), 30.0)
         for _ in range(24):
@@ -144,20 +162,21 @@ class DirichletPosterior:
     def _reach(self, times: Array) -> Callable[[Array], Array]:
         """The posterior probability that the distribution has reached a level by each time.
 
-        Survival is taken as the beta with its two moments, which is exact for complete data. Where the
-        unwatched stretches bring most of the doubt, they get a beta of their own, since theirs is U-shaped.
+        Survival is taken as the matched beta, which is exact for complete data. Where the unwatched
+        stretches bring most of the doubt, they get a beta of their own, since theirs is U-shaped.
         """
         logs = self._logs_at(times)
         mixed = self._mixed(logs)
-        survived, failed = _matched_beta(logs.sum(axis=0))
+        survived, failed, top = _matched_beta(logs.sum(axis=0))
         watched, unwatched = (_matched_beta(part[:, mixed, None]) for part in logs)
         distinct, inverse = np.unique(watched[0] + 1j * watched[1], return_inverse=True)
         nodes = special.betaincinv(distinct.real[:, None], distinct.imag[:, None], _NODES)[inverse.ravel()]
+        nodes = nodes * watched[2] * unwatched[2]
 
         def reach(levels: Array) -> Array:
-            chance = special.betaincc(failed, survived, levels)
+            chance = special.betaincc(failed, survived, ((levels - (1 - top)) / top).clip(0, 1))
             left = np.minimum((1 - levels[mixed, None]) / np.maximum(nodes, 1e-300), 1)
-            chance[mixed] = special.betainc(*unwatched, left) @ _NODE_WEIGHTS
+            chance[mixed] = special.betainc(*unwatched[:2], left) @ _NODE_WEIGHTS
             return chance
 
         return reach
