@@ -2,8 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import special, stats
 
 from fleetrate.methods.growth import Stage, growth_rows
@@ -61,8 +59,7 @@ def test_two_stages_equal_a_sum_over_a_grid(second):
         assert {name: row[name] for name in expected} == pytest.approx(expected, rel=1e-3)
 
 
-@settings(derandomize=True, deadline=None, max_examples=8)
-@given(st.floats(1e-3, 1e6))
+@pytest.mark.parametrize("factor", [1e-3, 365.25, 1e6])
 def test_the_unit_of_age_does_not_matter(factor):
     stages = [FIRST, stage(2, [(3, 5)], [4.2], (0.5, 0.9))]
     scaled = [
@@ -75,7 +72,9 @@ def test_the_unit_of_age_does_not_matter(factor):
         for one in stages
     ]
     target = TARGET.model_copy(update={"period": factor})
-    assert growth_rows(scaled, target)[-1] == pytest.approx(growth_rows(stages, TARGET)[-1], rel=1e-6)
+    found, expected = growth_rows(scaled, target)[-1], growth_rows(stages, TARGET)[-1]
+    for name, value in expected.items():
+        assert found[name] == (pytest.approx(value, rel=1e-6) if isinstance(value, float) else value)
 
 
 @pytest.mark.parametrize("period", [1, 8766])
@@ -105,3 +104,31 @@ def test_one_failure_is_enough_but_is_remarked_on():
     assert "rests largely on its prior" in first["note"]
     assert "none is assumed" in second["note"]
     assert second["lambda_prior_mean"] == pytest.approx(first["lambda_mean"])
+
+
+def test_failures_that_become_rarer_with_age_are_flagged_by_the_classical_test():
+    ages = 3 * ((np.arange(30) + 0.5) / 30) ** 2
+    [row] = growth_rows([stage(1, [(0, 3)] * 2, ages)], TARGET)
+    assert row["p_falling"] == pytest.approx(stats.chi2.sf(2 * np.log(3 / ages.clip(1e-3)).sum(), 60))
+    assert row["status"] == "poor_fit"
+
+
+def test_withdrawn_copies_do_not_pass_for_a_falling_rate():
+    ages = np.append(np.linspace(0.01, 1, 100), np.linspace(1.05, 3, 20))
+    [row] = growth_rows([stage(1, [(0, 1)] * 9 + [(0, 3)], ages)], TARGET)
+    assert row["p_falling"] == pytest.approx(0.5, abs=0.15)
+
+
+@pytest.mark.parametrize(("failures", "status"), [(0, "ok"), (4, "ok"), (200, "prior_conflict")])
+def test_a_redesign_is_checked_against_the_counts_that_its_prior_predicts(failures, status):
+    second = stage(2, [(0, 3)] * 2, np.linspace(1, 3, failures), (0.1, 0.5))
+    row, rng = growth_rows([FIRST, second], TARGET)[1], np.random.default_rng(1)
+
+    def gamma(mean, sd):
+        return rng.gamma((mean / sd) ** 2, sd**2 / mean, 400_000)
+
+    beta = 1 + gamma(row["beta_prior_mean"] - 1, row["beta_prior_sd"])
+    counts = stats.poisson(gamma(row["lambda_prior_mean"], row["lambda_prior_sd"]) * 2 * 3**beta)
+    tail = min(counts.cdf(failures).mean(), counts.sf(failures - 1).mean())
+    assert row["p_conflict"] == pytest.approx(2 * tail, rel=0.03, abs=2e-4)
+    assert row["status"] == status

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from fleetrate.arrays import Array, Columns
+from fleetrate.averaging.flags import CONFLICT_LIMIT, POOR_FIT_LIMIT
 from fleetrate.models.level_priors import Gamma
 from fleetrate.models.quadrature import Quadrature, bisect, cell_edges
 from fleetrate.settings import GrowthSettings
@@ -19,6 +20,7 @@ _LEVELS = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
 _LARGEST_LOG_EXCESS = 25.0
 _FEW_FAILURES = 3
 _PERIOD_MISMATCH = 100
+_SCORES = np.linspace(-6, 6, 481)
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,17 @@ class _Posterior:
         share = special.expit(self._log_rates - np.log(fleet))
         return min(self._grid.expect(special.betainc(self.shape, failures + 1, share)), 1.0)
 
+    def p_conflict(self) -> float | None:
+        """Twice the smaller tail of the stage's count under its prior: negative binomial, given beta."""
+        if self._prior is None:
+            return None
+        beta = 1 + self._prior.excess.ppf(special.ndtr(_SCORES))
+        share, size = np.exp(self._prior.lambda_log_rate - self._log_rate(beta)), self._prior.lambda_shape
+        at_most = special.betainc(size, self._failures + 1, share)
+        at_least = special.betaincc(size, self._failures, share) if self._failures else np.ones_like(share)
+        weights = special.softmax(-(_SCORES**2) / 2)
+        return float(min(2 * weights @ at_most, 2 * weights @ at_least, 1))
+
     def next_prior(self, low: float, high: float) -> _Prior:
         """Matches the moments of beta, and of lambda times a uniform improvement factor."""
         factor = (low + high) / 2
@@ -154,18 +167,54 @@ def cautions(stages: Sequence[Stage], period: float) -> dict[int, list[str]]:
     return notes
 
 
+def _p_falling(stages: Sequence[Stage]) -> float:
+    """The chance of failures this early if beta were 1, the least that the model allows.
+
+    The share of its stage's test time that lies under a failure's age would then be uniform.
+    """
+    failures, earliness = sum(len(stage.failure_ages) for stage in stages), 0.0
+    for stage in stages:
+        edges = np.union1d(stage.age_from, stage.age_to)
+        started, ended = (
+            np.searchsorted(np.sort(ages), edges[:-1], side="right")
+            for ages in (stage.age_from, stage.age_to)
+        )
+        tested = np.append(0, np.cumsum((started - ended) * np.diff(edges)))
+        shares = np.interp(stage.failure_ages, edges, tested / tested[-1])
+        # A rounded age can equal the start of the test, and must not decide the matter alone.
+        earliness -= np.log(shares.clip(0.01 / failures)).sum()
+    return float(special.gammaincc(failures, earliness))
+
+
+def _checks(stages: Sequence[Stage], posterior: _Posterior, notes: list[str]) -> Columns:
+    """Of the last of these stages."""
+    p_falling, p_conflict, faults = _p_falling(stages), posterior.p_conflict(), {}
+    if p_falling < POOR_FIT_LIMIT:
+        faults["poor_fit"] = "Failures become rarer with age, while the model holds beta above 1."
+    if p_conflict is not None and p_conflict < CONFLICT_LIMIT:
+        faults["prior_conflict"] = (
+            f"The failures of stage {stages[-1].number} contradict the improvement that was expected."
+        )
+    return {
+        "p_falling": p_falling,
+        "p_conflict": p_conflict,
+        "status": next(iter(faults), "ok"),
+        "note": " ".join([*faults.values(), *notes]) or None,
+    }
+
+
 def growth_rows(stages: Sequence[Stage], settings: GrowthSettings) -> list[Columns]:
     """A row of the growth table for each stage, in order."""
     if reason := obstacle(stages, settings.period):
         return [_facts(stage) | {"status": "failed", "note": reason} for stage in stages]
     notes, rows = cautions(stages, settings.period), []
     posterior: _Posterior | None = None
-    for stage in stages:
+    for done, stage in enumerate(stages, start=1):
         prior = posterior.next_prior(*(stage.improvement or (1.0, 1.0))) if posterior else None
         posterior = _Posterior(stage, prior, settings.period)
         p_target = posterior.p_at_most(settings.max_failures, settings.fleet)
         verdict = {"p_target": p_target, "accepted": p_target >= settings.confidence}
-        remarks = {"status": "ok", "note": " ".join(notes[stage.number]) or None}
+        remarks = _checks(stages[:done], posterior, notes[stage.number])
         rows.append(_facts(stage) | _prior_columns(prior) | _posterior_columns(posterior) | verdict | remarks)
     return rows
 

@@ -10,13 +10,13 @@ import numpy as np
 from scipy import special
 
 from fleetrate.arrays import Array, Columns
+from fleetrate.averaging.flags import CONFLICT_LIMIT
 from fleetrate.models.level_priors import Beta, Gamma, LevelPrior, Lognormal, level_posterior
 from fleetrate.models.quadrature import bisect
 
 _LEVELS = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
 _SCORES = np.linspace(-6, 6, 241)
 _NODES, _WEIGHTS = special.ndtr(_SCORES), special.softmax(-(_SCORES**2) / 2)
-_CONFLICT = 0.01
 _TOO_VARIED = 4.0  # standard deviations of Greenwood's statistic, which is skewed: under 1% by chance
 
 
@@ -132,9 +132,9 @@ def _too_varied(cv: float, n: int) -> bool:
 def _remarks(row: Columns, data: RepairData, repair: _Rate, failure: _Rate | None) -> Columns:
     """The status is that of the first remark that has one."""
     remarks = []
-    if repair.p_conflict < _CONFLICT:
+    if repair.p_conflict < CONFLICT_LIMIT:
         remarks.append(("prior_conflict", "The repair times contradict the generic sources."))
-    if failure and failure.p_conflict < _CONFLICT:
+    if failure and failure.p_conflict < CONFLICT_LIMIT:
         remarks.append(("prior_conflict", "The failures contradict the generic sources."))
     if "repair_cv" in row and _too_varied(row["repair_cv"], row["repairs"]):
         text = "The repair times vary more than exponential ones do, so the intervals are too narrow."

@@ -29,6 +29,7 @@ T = TypeVar("T")
 Tables = dict[str, Columns]
 
 _WORTH_A_WARNING = ("failed", "unconverged", "poor_fit", "prior_conflict")
+_EXCLUSION_NOTE = "Rows of stages or stage_failures were excluded, and could be this group's."
 _QUANTITY_NOTE = (
     "Figures are for one unit of quantity. A row's other items are followed only to its first failure."
 )
@@ -50,8 +51,9 @@ class MethodRuns:
         self._series = {(row["group"], row["mode"]): row for row in self._read("series").to_dict("records")}
 
     def outcomes(self) -> Iterator[Outcome]:
+        excluded = self._stage_rows_excluded()
         for group, stages in stages_by_group(self._read("stages"), self._read("stage_failures")).items():
-            yield self._growth(group, stages)
+            yield self._growth(group, stages, excluded)
         for inspected in inspected_groups(self._read("inspections"), self._read("estimates"), self._settings):
             yield self._deterioration(inspected)
         ages = self._read("first_failures", "group", "mode", "age_entry", "age", "failed", "quantity")
@@ -81,17 +83,26 @@ class MethodRuns:
             return None
         return self._guarded((f"{method} figure", group, content), draw, lambda reason: None)
 
-    def _growth(self, group: str, stages: list[Stage]) -> Outcome:
+    def _stage_rows_excluded(self) -> bool:
+        """A bad row's group may be the very thing that is wrong, so it could be any group's."""
+        errors = self._read("findings", "table", "severity", "rule").query("severity == 'error'")
+        of_rows = errors["rule"] != "growth_impossible"
+        return bool((errors["table"].isin(["stages", "stage_failures"]) & of_rows).any())
+
+    def _growth(self, group: str, stages: list[Stage], excluded: bool) -> Outcome:
         own = self._own(group).growth
         rows = self._guarded(
             ("growth", stages, own),
             lambda: growth_rows(stages, own),
             lambda reason: [{"stage": stage.number, "status": "failed", "note": reason} for stage in stages],
         )
+        if excluded:
+            rows = [_with_exclusions(row) for row in rows]
         names = dict.fromkeys(name for row in rows for name in row)
         table = {name: [row.get(name) for row in rows] for name in names}
-        warnings = _warnings("stages", "growth", group, rows[0])
-        figure = self._figure("growth", group, table, own) if rows[0]["status"] == "ok" else None
+        latest_fault = next((row for row in reversed(rows) if row["status"] != "ok"), rows[0])
+        warnings = _warnings("stages", "growth", group, latest_fault)
+        figure = None if rows[0]["status"] == "failed" else self._figure("growth", group, table, own)
         return Outcome("growth", group, None, {"growth": table | {"group": group}} | warnings, figure)
 
     def _deterioration(self, inspected: Inspected) -> Outcome:
@@ -198,6 +209,11 @@ class MethodRuns:
         )
         figure = self._figure("repair", group, tables) if "lifetime_curves" in tables else None
         return Outcome("repair", group, mode, tables, figure)
+
+
+def _with_exclusions(row: Columns) -> Columns:
+    status = "records_excluded" if row["status"] == "ok" else row["status"]
+    return row | {"status": status, "note": " ".join(filter(None, [row["note"], _EXCLUSION_NOTE]))}
 
 
 def _labelled(tables: Tables, **labels: str) -> Tables:

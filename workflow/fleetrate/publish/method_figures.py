@@ -54,7 +54,8 @@ def _line(canvas: Canvas, at: Any, values: Any, label: str, **style: Any) -> Non
 
 
 def _growth(group: str, table: Columns, target: GrowthSettings) -> tuple[Canvas, str]:
-    canvas, at = Canvas({"group": group, "mode": None}, _HEIGHT), np.arange(len(table["stage"]))
+    canvas = Canvas({"group": group, "mode": None, "status": table["status"][-1]}, _HEIGHT)
+    at = np.arange(len(table["stage"]))
     low, mean, high = (np.array(table[f"lambda_{name}"], float) for name in ("p05", "mean", "p95"))
     prior = np.array(table.get("lambda_prior_mean", [None]), float)
     y = Scale(0, 1.2 * largest(high, mean, prior) or 1.0)

@@ -31,8 +31,8 @@ class Section:
 
     @property
     def needs_attention(self) -> bool:
-        """Excluded records already put the series itself on the list."""
-        return bool(set(self.flags) - {"records_excluded"})
+        """Excluded records already put a series itself on the list, but not a group."""
+        return bool(set(self.flags) - ({"records_excluded"} if self.key[1] else set()))
 
 
 class MethodPages:
@@ -100,7 +100,7 @@ def _deterioration_result(rows: dict[str, list[Row]]) -> str:
         f"At age {formats.age(last['age'])} {last['age_unit']}, a new unit is at {_median(last, 'p50', '')}"
     )
     if last["p_over_limit"] is None:
-        return f"{text}."
+        return f"{text}. Remaining lives need deterioration.limit."
     text += f", and over the limit with {formats.probability_in_words(last['p_over_limit'])}."
     over = [(row["p_over_limit"] or 0) > 0.5 for row in rows["remaining_life"]]
     return (

@@ -52,7 +52,9 @@ def _paths(rows: Sequence[Row]) -> list[Row]:
 
 
 def _shortest_first(rows: Sequence[Row]) -> list[Row]:
-    return sorted(_remarks(rows), key=lambda row: (row["p50"] is None, row["p50"]))
+    """Without a limit there are no lives to show."""
+    limited = [row for row in rows if row["p_over_limit"] is not None]
+    return sorted(_remarks(limited), key=lambda row: (row["p50"] is None, row["p50"]))
 
 
 def _percentiles(rows: Sequence[Row]) -> list[Row]:
