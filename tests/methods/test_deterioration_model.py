@@ -102,7 +102,7 @@ def test_independent_readings_equal_importance_sampling_from_the_prior(ranged):
         for name, bounds in {"scale": (0.4, 4), "shape": (0.4, 4), "rate": (0.1, 5)}.items()
         if name in ranged
     }
-    rows = readings(a={1: 1.1, 4: 7.2}, b={2: 2.8, 6: 12.3})
+    rows = readings(a={1: 1.1, 4: 9.2}, b={2: 4.8, 6: 9.3})
     process = inspected(rows, estimates((3, 5.1, 2)), readings="independent", ranges=ranges).process
     age, value = process.references
     uniform = {name: rng.uniform(*bounds, n) for name, bounds in ranges.items()}
@@ -117,6 +117,7 @@ def test_independent_readings_equal_importance_sampling_from_the_prior(ranged):
     for row in rows.itertuples():
         log_weights += stats.gamma.logpdf(row.value, size * (row.age / age) ** (shape - 1), scale=1 / rate)
     weights = special.softmax(log_weights)
+    assert 1 / (weights @ weights) > 500  # or the reference itself is too rough
 
     draws = fit_process(process, ENGINE, rng).draws
 

@@ -171,7 +171,7 @@ def _lanes(counts: Array) -> dict[str, object]:
     lanes, last = int(np.count_nonzero(filled)), np.cumsum(counts)
     position = np.arange(counts.sum()) - np.repeat(last - counts, counts)
     cell = (np.repeat(start, counts) + position) * lanes + np.repeat(lane, counts)
-    reading, continues, used = np.ones(lanes * rounds, int), np.zeros(lanes * rounds), np.zeros(lanes * rounds)
+    reading, continues, used = np.ones(lanes * rounds, int), *np.zeros((2, lanes * rounds))
     reading[cell], continues[cell], used[cell] = np.arange(len(cell)) + 1, position > 0, 1
     return {
         "U": len(counts),
