@@ -19,6 +19,7 @@ from fleetrate.arrays import Array
 from fleetrate.simulation.binned import AGEING_KINDS, FLAT_KINDS, simulate_series, write_counts
 
 COUNTS = pd.read_csv(Path(__file__).parents[1] / "examples/ic-paper/data/raw/counts.csv")
+COUNTS = COUNTS[COUNTS["group"] == "all15"]
 AGES, FAILURES, YEARS = (COUNTS[name].to_numpy(float) for name in ("age", "failures", "years"))
 KINDS = FLAT_KINDS + AGEING_KINDS
 FEWEST = 2  # series in the run whose cost is subtracted, so that each shard does its imports
@@ -40,9 +41,12 @@ def evidence_under_defaults() -> float:
 
 
 def write_copies(study: Path, count: int) -> None:
-    """Each copy has its own name, and so its own seed."""
+    """Each copy has its own seed, and differs in the eighth digit so that no work can be shared."""
     (study / "data/raw").mkdir(parents=True)
-    copies = pd.concat([COUNTS.assign(group=f"copy {number}") for number in range(count)])
+    copies = pd.concat(
+        COUNTS.assign(group=f"copy {number}", years=YEARS * (1 + 1e-8 * number / AGES))
+        for number in range(count)
+    )
     copies.to_csv(study / "data/raw/counts.csv", index=False)
 
 

@@ -25,7 +25,7 @@ def in_one_step(target: Target, x: Array, log_density: Array, rng: np.random.Gen
     """The two end rungs alone. A reference is never judged on the draws that it was fitted to."""
     middle = x.shape[1] // 2
     halves = (slice(None, middle), slice(middle, None))
-    count, results = min(100 * x.shape[2], 600), []
+    count, results = min(60 * x.shape[2], 600), []
     for fitted, judged in (halves, halves[::-1]):
         reference = Gaussian.fitted(x[:, fitted].reshape(-1, x.shape[2]))
         at_posterior = log_density[:, judged] - reference.log_density(x[:, judged])
