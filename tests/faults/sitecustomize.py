@@ -3,6 +3,7 @@
 FAULTS is JSON. `segfault`, `hang` and `error` each name the failure total of a series, whose fits with a
 trend then meet that fault. `forbidden` lists trends that must come from the cache. `hold` maps a rule to a
 file: halfway through its work, the rule's first job writes its process id there, and waits until it is gone.
+`slow_compiler` is a file that a compiler makes before it hangs.
 """
 
 import ctypes
@@ -10,6 +11,7 @@ import importlib
 import json
 import os
 import resource
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -62,10 +64,18 @@ def break_fits():
     stages.fit_model = fit_model
 
 
+def slow_compiler(*_):
+    """Waits for its output, as cmdstanpy waits for make's."""
+    script = 'sleep 3600 & touch "$0"; wait'
+    subprocess.Popen(["sh", "-c", script, FAULTS["slow_compiler"]], stdout=subprocess.PIPE).stdout.readline()
+
+
 if "fleetrate.pipeline.job" in sys.orig_argv:
     rule = sys.orig_argv[sys.orig_argv.index("fleetrate.pipeline.job") + 1]
     if rule in ("fit", "score", "average"):
         break_fits()
+    if rule == "compile" and "slow_compiler" in FAULTS:
+        importlib.import_module("fleetrate.engines.registry").compile_programs = slow_compiler
     if rule in FAULTS.get("hold", {}):
         module, name = HALFWAY[rule]
         hold_after(importlib.import_module(module), name, Path(FAULTS["hold"][rule]))

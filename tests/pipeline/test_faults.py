@@ -3,7 +3,6 @@
 import os
 import shutil
 import signal
-import subprocess
 
 import psutil
 import pytest
@@ -15,6 +14,7 @@ from runs import (
     finish,
     has_ended,
     latest,
+    mounted_disk,
     rows,
     run,
     running,
@@ -62,9 +62,12 @@ def test_sigkill_at_every_stage(study, tmp_path):
     assert len(list((study / "results/work").iterdir())) == 1
 
 
-def test_jobs_do_not_outlive_a_killed_main_process(study, tmp_path):
+@pytest.mark.parametrize("in_compiler", [False, True])
+def test_jobs_do_not_outlive_a_killed_main_process(study, tmp_path, in_compiler):
     write_study(study, CORRECTED)
-    with running(study, hold={"fit": str(tmp_path / "held")}) as process:
+    shutil.rmtree(study / "results/cache/programs")
+    held = str(tmp_path / "held")
+    with running(study, **({"slow_compiler": held} if in_compiler else {"hold": {"fit": held}})) as process:
         wait_for((tmp_path / "held").exists, process)
         jobs = psutil.Process(process.pid).children(recursive=True)
         process.kill()
@@ -126,13 +129,8 @@ def test_truncated_cache_files_are_made_again_and_the_same_results_make_no_new_r
 
 @pytest.fixture
 def small_disk(tmp_path):
-    disk = tmp_path / "disk"
-    disk.mkdir()
-    mounted = subprocess.run(["mount", "-t", "tmpfs", "-o", "size=32m", "tmpfs", disk], capture_output=True)
-    if mounted.returncode:
-        pytest.skip("a disk of its own to fill needs the right to mount one")
-    yield disk
-    subprocess.run(["umount", "--lazy", disk], check=True)
+    with mounted_disk(tmp_path / "disk", "32m") as disk:
+        yield disk
 
 
 def fill(disk):

@@ -11,6 +11,7 @@ from pathlib import Path
 from fleetrate.errors import UserError
 from fleetrate.pipeline import usage
 from fleetrate.pipeline.layout import STAGES, RunFolder, read_json, write_json
+from fleetrate.pipeline.supervisor import descendants, kill_all
 from fleetrate.pipeline.trouble import explain_os_error
 
 
@@ -20,7 +21,7 @@ def main(step: str, name: str, shard: str | None = None) -> int:
     if run.refusal.exists() or not run.request.exists():
         print("This run has been refused, or a later one has replaced it")
         return 1
-    _end_with_run(run)
+    _end_with_run(run, waits_on_compiler=step == "compile")
     started = time.time()
     try:
         (run.failures / job).unlink(missing_ok=True)  # of an earlier attempt
@@ -72,16 +73,18 @@ def _leave(path: Path, message: str) -> None:
         print(message, flush=True)
 
 
-def _end_with_run(run: RunFolder) -> None:
+def _end_with_run(run: RunFolder, waits_on_compiler: bool) -> None:
     """A job ends within a second if Snakemake is killed, or if a later run has removed its folder."""
     parent = os.getppid()
 
     def look(*_: object) -> None:
         if os.getppid() != parent or not run.request.exists():
+            kill_all(descendants())
             raise SystemExit(1)
 
     signal.signal(signal.SIGALRM, look)
-    signal.siginterrupt(signal.SIGALRM, False)
+    # Native libraries may not expect an interrupted call, but `look` cannot run until a wait is interrupted.
+    signal.siginterrupt(signal.SIGALRM, waits_on_compiler)
     signal.setitimer(signal.ITIMER_REAL, 1, 1)
 
 

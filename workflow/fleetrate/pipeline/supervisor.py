@@ -104,10 +104,20 @@ def _end_with_parent() -> None:
 def _end(child: BaseProcess) -> None:
     """Ends the child with whatever it started, such as a CmdStan executable."""
     if child.is_alive():
-        with contextlib.suppress(psutil.Error):
-            descendants = psutil.Process(child.pid).children(recursive=True)
-            child.kill()
-            for process in descendants:
-                with contextlib.suppress(psutil.Error):
-                    process.kill()
+        started = descendants(child.pid)
+        child.kill()
+        kill_all(started)
     child.join()
+
+
+def descendants(pid: int | None = None) -> list[psutil.Process]:
+    """Of this process, unless another is given."""
+    with contextlib.suppress(psutil.Error):
+        return list(psutil.Process(pid).children(recursive=True))
+    return []
+
+
+def kill_all(processes: list[psutil.Process]) -> None:
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
