@@ -46,6 +46,12 @@ def test_a_missing_cmdstan_is_reported_before_any_work(tmp_path, monkeypatch):
     assert not (tmp_path / "results/work").exists()
 
 
+def test_a_missing_slurm_plugin_is_named(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("fleetrate.pipeline.launch.find_spec", lambda name: None)
+    assert main(["run", str(write_study(tmp_path)), "--profile", "slurm"]) == 1
+    assert "pip install snakemake-executor-plugin-slurm" in capsys.readouterr().err
+
+
 def test_a_dry_run_shows_every_rule_and_writes_no_results(tmp_path):
     (tmp_path / "extra.yaml").write_text("publish: {report: true}\nrun: {shards: 5}")
     output = run(write_study(tmp_path), "--dry-run", "--configfile", tmp_path / "extra.yaml")

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 from snakemake import cli as snakemake
@@ -45,9 +46,16 @@ def _with_bundled_profiles(options: Sequence[str]) -> list[str]:
     """`--profile slurm` means the bundled profile, unless the user has one of that name."""
     words = [word for option in options for word in _split_profile(option)]
     return [
-        str(_PROFILES / word) if flag == "--profile" and _is_bundled(word) else word
+        _bundled_profile(word) if flag == "--profile" and _is_bundled(word) else word
         for flag, word in zip(["", *words], words, strict=False)
     ]
+
+
+def _bundled_profile(executor: str) -> str:
+    if not find_spec(f"snakemake_executor_plugin_{executor}"):
+        plugin = f"snakemake-executor-plugin-{executor}"
+        raise UserError(f"--profile {executor} needs Snakemake's plugin: `pip install {plugin}`.")
+    return str(_PROFILES / executor)
 
 
 def _split_profile(option: str) -> list[str]:
