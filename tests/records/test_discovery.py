@@ -48,3 +48,16 @@ def test_only_the_check_pays_for_heavy_imports():
         "import fleetrate.pipeline.binning; assert 'great_expectations' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_folder_whose_files_differ_or_name_no_plant_gets_warnings(tmp_path):
+    files = {
+        "components/a.csv": "component,group,in_service,out_of_service,note\na,g,2001-01-01,2002-01-01,x\n",
+        "components/b.csv": "component,group,in_service,Ausbau\nb,g,2001-01-01,2002-01-01\n",
+        "components/c.csv": "component,group,in_service,note\nc,g,2001-01-01,x\n",
+    }
+    _, found = read(tmp_path, files)
+    assert found[["rule", "file", "column"]].values.tolist() == [
+        ["plants_pooled", "data/raw/components/a.csv", "plant"],
+        ["ignored_column", "data/raw/components/b.csv", "out_of_service"],
+    ]

@@ -19,6 +19,7 @@ def dates(tmp_path, cells, **records):
 def test_every_spelling_of_a_day(tmp_path):
     cells = ["2017-12-01", "2017/12/1", "20171201", "1 Dec 2017", "01-DEC-2017", "December 1st, 2017"]
     cells += ["1. Dezember 2017", "01DEC2017", "43070", "43070.0", "01.12.2017", "2017-12-01 00:00:00"]
+    cells += ["Friday, December 1, 2017", "2017. 12. 01."]
     assert dates(tmp_path, cells, date_order="dmy") == ([seconds("2017-12-01")] * len(cells), [])
 
 
@@ -60,6 +61,7 @@ def test_what_is_no_plausible_date_is_an_error(tmp_path):
 
 def test_the_year_9999_leaves_an_end_open(tmp_path):
     text = "component,group,in_service,out_of_service\na,g,1248,31.12.9999\nb,g,40000,2958465\n"
+    text += "c,g,40001,401768\n"
     rows, found = read(tmp_path, {"components": text})
     assert found.empty
     assert rows["in_service"][0] == seconds("1903-06-01")

@@ -1,7 +1,10 @@
 import datetime
+import io
 from decimal import Decimal
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 from record_studies import read, seconds
 
 
@@ -36,3 +39,10 @@ def test_dates_and_columns_of_nulls(tmp_path):
 
 def test_a_broken_file_is_refused(tmp_path):
     assert read(tmp_path, {"counts.parquet": b"group,failures"})[1]["rule"].tolist() == ["unreadable_file"]
+
+
+def test_a_row_with_only_unread_values_is_kept_and_an_empty_one_is_not(tmp_path):
+    stream = io.BytesIO()
+    columns = {"component": ["a", None, None], "age": [1, None, None], "note": ["", "lost its id", ""]}
+    pq.write_table(pa.table(columns), stream)
+    assert read(tmp_path, {"failures.parquet": stream.getvalue()}, "failures")[0]["row"].tolist() == [2, 3]

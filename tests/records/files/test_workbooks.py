@@ -64,3 +64,18 @@ def test_broken_and_oversized_workbooks_are_refused(tmp_path, monkeypatch):
     assert read(tmp_path, {"components.xlsx": b"a,b"})[1]["rule"].tolist() == ["unreadable_file"]
     monkeypatch.setattr("fleetrate.records.files.workbooks.MAX_UNPACKED_WORKBOOK_BYTES", 1000)
     assert read_book(tmp_path, workbook(Data=[HEADER]))[1]["rule"].tolist() == ["too_large"]
+
+
+def test_a_sheet_with_only_some_of_the_columns_gets_a_warning(tmp_path):
+    book = workbook(A=[HEADER, ROW], B=[["Tag", *HEADER[1:]], ROW], Notes=[["group", "see sheet A"]])
+    table, found = read_book(tmp_path, book)
+    assert (len(table), found["rule"].tolist()) == (1, ["several_sheets"])
+    assert "required: B." in found["message"][0]
+
+
+@pytest.mark.parametrize(("last_day", "rules"), [(12, ["swapped_dates"]), (13, [])])
+def test_dates_that_a_spreadsheet_only_half_converted_get_a_warning(tmp_path, last_day, rules):
+    text = [f"{day}/03/2010" for day in (13, 20, 25, 31)]
+    cells = [datetime.date(2010, 5, day) for day in (1, 3, 7, last_day)]
+    book = workbook(Data=[["component", "date"], *(["a", date] for date in text + cells)])
+    assert read_book(tmp_path, book, "failures")[1]["rule"].tolist() == rules

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from fleetrate.records.clock import DAY
 from fleetrate.records.files import dates
 from fleetrate.records.files.numbers import decimal_mark, is_ambiguous, parse_numbers
 from fleetrate.records.files.sheet import HOURS_MARK, NUMBER_MARK, Sheet
@@ -16,7 +17,8 @@ from fleetrate.settings import RecordsSettings
 
 _INVISIBLE = f"[\u200b\u2060\ufeff\u00ad\x00{NUMBER_MARK}]"
 _NO_VALUE = ("na", "n/a", "n.a.", "null", "none", "nan", "nat", "\\n", "-", "--", "\u2013", "\u2014")
-_NO_LABEL = r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|.*[\x01-\x08\x0b\x0c\x0e-\x1f\x7f].*"
+_CONTROL = r"\x1b\[[0-9;]*m|[\x01-\x08\x0b\x0c\x0e-\x1f\x7f]"
+_NO_LABEL = rf"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|.*(?:{_CONTROL}).*"
 _DEFAULT_TO_ONE = ("quantity", "count", "weight")
 _MAY_BE_OPEN = {("components", "out_of_service"), ("components", "observed_to"), ("outages", "end")}
 _IMPLAUSIBLE = f"The year is not between {FIRST_YEAR} and {LAST_YEAR}. Correct it."
@@ -27,6 +29,7 @@ _DATE_PROBLEMS = {
     dates.YEAR_ONLY: ("not_a_date", "This is a year alone. Write a full date, such as its 1 July."),
     dates.NO_DATE: ("not_a_date", "This is no date. Write a day that exists, as in 2017-12-01."),
 }
+_TELLING_DATES = 4
 _ORDER_NAMES = {"dmy": "day", "mdy": "month"}
 
 
@@ -56,6 +59,8 @@ class CellParser:
             self._blank_placeholders(name)
         for name in self._present(self.table.labels):
             self._parse_labels(name)
+        for name in self._present(self.table.prose):  # XML and workbooks cannot hold control characters
+            self.rows[name] = self.rows[name].str.replace(_CONTROL, "", regex=True)
         self._parse_numbers()
         self._parse_dates()
 
@@ -129,15 +134,32 @@ class CellParser:
 
     def _parse_dates(self) -> None:
         columns = {name: dates.DateColumn(self.rows[name]) for name in self._present(self.table.dates)}
-        filled = sum(self.rows[name].count() for name in columns)
         serials = sum(column.where(dates.is_modern_serial).sum() for column in columns.values())
+        filled = sum(self.rows[name].count() for name in columns)
+        if serials:
+            filled -= sum(column.where(dates.is_open_ended).sum() for column in columns.values())
         order, question = self._date_order(columns)
         style = dates.DateStyle(order, self.sheet.counts_from_1904, small_serials=2 * serials >= filled)
         for name, column in columns.items():
             self._store_dates(name, column.parse(style), column, order)
+            self._check_half_converted(name, column)
         if question:
             unsure = {name: column.where(dates.needs_order) for name, column in columns.items()}
             self._ask(unsure, "ambiguous_date", question)
+
+    def _check_half_converted(self, name: str, column: dates.DateColumn) -> None:
+        """A spreadsheet set to the other order swaps the dates it can read, and leaves the rest as text."""
+        left = column.where(dates.shows_day_first) | column.where(dates.shows_month_first)
+        if left.sum() < _TELLING_DATES or column.where(dates.needs_order).any():
+            return
+        converted = column.where(dates.is_converted) & np.isfinite(self.rows[name].to_numpy())
+        days = pd.to_datetime(self.rows[name][converted] // DAY, unit="D").drop_duplicates().dt.day
+        if len(days) >= _TELLING_DATES and days.max() <= 12:
+            message = (
+                "Dates with a day above 12 are text here, and the other {cells} are spreadsheet dates. A "
+                "spreadsheet has probably swapped day and month in those. Import the original again, as text."
+            )
+            self._flag_first(converted, "swapped_dates", name, message, "warning")
 
     def _date_order(self, columns: dict[str, dates.DateColumn]) -> tuple[str, str | None]:
         """The order to read the file in, and a question if that is only a guess."""

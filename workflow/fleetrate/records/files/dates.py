@@ -33,12 +33,14 @@ _TIME = re.compile(
     r"(?:([+-])(\d\d?)(?::?(\d\d))?)?",
     re.IGNORECASE,
 )
-_YEAR_FIRST = re.compile(r"(\d{4})([-/.]?) ?(\d\d?)\2 ?(\d\d?)")
+_YEAR_FIRST = re.compile(r"(\d{4})([-/.]?) ?(\d\d?)\2 ?(\d\d?)\.?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})")
+_ORNAMENTS = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b")
 _SHORT_YEAR = re.compile(r"\d\d?[-/. ]+(\d\d?|[^\W\d]+)[-/. ]+\d\d")
 _SERIAL = re.compile(r"\d{1,7}([.,]\d+)?")
 _SERIAL_ZERO = seconds_of(datetime.date(1899, 12, 30))
 _OPEN_ENDS = {(2999, 12, 31), (4712, 12, 31)}
+_OPEN_SECONDS = {seconds_of(datetime.date(*day)) for day in _OPEN_ENDS}
 
 OPEN_ENDED, IMPLAUSIBLE, SHORT_YEAR, YEAR_ONLY, NO_DATE = range(1, 6)
 """Why a cell has no time."""
@@ -100,6 +102,15 @@ def is_modern_serial(day: str) -> bool:
     return re.fullmatch(r"\d{5}([.,]\d+)?", day) is not None
 
 
+def is_converted(day: str) -> bool:
+    """In a form that a spreadsheet's date cell takes."""
+    return is_modern_serial(day) or _YEAR_FIRST.fullmatch(day) is not None
+
+
+def is_open_ended(day: str) -> bool:
+    return _day(day, DateStyle("dmy"))[1] == OPEN_ENDED or _day(day, DateStyle("mdy"))[1] == OPEN_ENDED
+
+
 def _day(text: str, style: DateStyle) -> tuple[float, int]:
     if _SERIAL.fullmatch(text):
         return _serial(float(text.replace(",", ".")), style)
@@ -109,12 +120,12 @@ def _day(text: str, style: DateStyle) -> tuple[float, int]:
 
 
 def _year_month_day(text: str, order: str) -> tuple[int, int, int] | None:
-    if (match := _YEAR_FIRST.fullmatch(text)) and (match[2] or len(text) == 8):
+    if (match := _YEAR_FIRST.fullmatch(text)) and (match[2] or (len(text) == 8 and text.isdecimal())):
         return int(match[1]), int(match[3]), int(match[4])
     if match := _YEAR_LAST.fullmatch(text):
         day, month = (match[1], match[3]) if order == "dmy" else (match[3], match[1])
         return int(match[4]), int(month), int(day)
-    words = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
+    words = re.findall(r"\d+|[^\W\d_]+", _ORNAMENTS.sub("", text.lower()))
     months = [_MONTHS[word] for word in words if word in _MONTHS]
     numbers = sorted((word for word in words if word.isdecimal()), key=len)
     if len(words) == 3 and len(months) == 1 and len(numbers) == 2 and len(numbers[1]) == 4:
@@ -141,9 +152,9 @@ def _serial(number: float, style: DateStyle) -> tuple[float, int]:
         return np.nan, NO_DATE
     # Excel counts a 29 February 1900 that never was.
     number += 1462 if style.counts_from_1904 else number < 60
-    if number >= 2_958_101:
-        return np.nan, OPEN_ENDED
     seconds = _SERIAL_ZERO + round(number * DAY)
+    if number >= 2_958_101 or seconds in _OPEN_SECONDS:
+        return np.nan, OPEN_ENDED
     return (seconds, 0) if seconds < seconds_of(datetime.date(LAST_YEAR + 1, 1, 1)) else (np.nan, IMPLAUSIBLE)
 
 

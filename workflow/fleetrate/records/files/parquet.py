@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from fleetrate.arrays import Array
 from fleetrate.records.files.headers import Layout
 from fleetrate.records.files.sheet import HOURS_MARK, NUMBER_MARK, Sheet, refuse_too_many
 from fleetrate.records.findings import UnreadableFile
@@ -22,13 +23,22 @@ def read_parquet(path: Path, layout: Layout) -> Sheet:
             header = layout.match(1, names)
             layout.require(header)
             stored = file.read(sorted({names[at] for at in header.positions.values()}))
-        cells = pd.DataFrame({name: _text(stored[names[at]]) for name, at in header.positions.items()})
+            cells = pd.DataFrame({name: _text(stored[names[at]]) for name, at in header.positions.items()})
+            filled = (cells != "").any(axis="columns")
+            if not filled.all():  # as in a text file, only a row without any value is no record
+                for name in set(names) - {*stored.column_names, "__index_level_0__"}:
+                    filled |= _has_value(file.read([name]).column(0))
     except pa.ArrowException as error:
         message = f"The file is no readable Parquet table ({error}). Export it again."
         raise UnreadableFile("unreadable_file", message) from None
-    filled = (cells != "").any(axis="columns")
     cells = cells.assign(row=np.arange(len(cells)) + 2, width=len(names), spills=False)
     return Sheet(header, cells[filled].reset_index(drop=True))
+
+
+def _has_value(column: pa.ChunkedArray) -> Array:
+    is_text = pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
+    present = pc.not_equal(column, "") if is_text else pc.invert(pc.is_null(column, nan_is_null=True))
+    return present.fill_null(False).to_numpy()
 
 
 def _text(column: pa.ChunkedArray) -> pd.Series:

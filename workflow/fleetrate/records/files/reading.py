@@ -120,6 +120,7 @@ def _read_table(
         headers[file] = sheet.header
         parts.append(_with_all_columns(_typed_rows(sheet, file, table, settings, findings), table))
     _check_headers(headers, layout, findings)
+    _compare_headers(headers, layout, findings)
     _check_copies(parts, table, findings)
     return pd.concat(parts) if parts else _with_all_columns(pd.DataFrame(), table)
 
@@ -186,6 +187,30 @@ def _check_headers(headers: dict[str, Header], layout: Layout, findings: Finding
                 )
                 level = "warning" if anywhere or name in header.positions else "fatal"
                 findings.note(table, "missing_column", message, level, column=name, **place)
+
+
+def _compare_headers(headers: dict[str, Header], layout: Layout, findings: Findings) -> None:
+    """In a folder, one plant may have its own name for a column that the others have."""
+    table = layout.table
+    holders = {name: file for file, header in reversed(headers.items()) for name in header.positions}
+    if len(headers) > 1 and table.name in ("components", "counts") and "plant" not in holders:
+        message = (
+            f"The {len(headers)} files have no plant column, so they are pooled as one plant. "
+            "If each is a plant's, add that column: a file's name is not read."
+        )
+        findings.note(table.name, "plants_pooled", message, "warning", file=min(headers), column="plant")
+    known = {keyword(cell) for cell in (*table.columns, *layout.renamed.values())}
+    for file, header in headers.items():
+        reported = {*layout.lookalikes(header), *layout.renamed}
+        for name in sorted(set(holders) - set(header.positions) - reported):
+            shared = known | set(map(keyword, headers[holders[name]].cells))
+            if own := [cell for cell in header.ignored if keyword(cell) not in shared]:
+                message = (
+                    f"{holders[name]} has {name} and this file does not, so it is empty here. If one of "
+                    f"{listed(own)} is that column, rename it or map it in records.columns."
+                )
+                place = {"file": file, "row": header.row, "column": name}
+                findings.note(table.name, "ignored_column", message, "warning", **place)
 
 
 def _has(cells: Iterable[str], header: str) -> bool:

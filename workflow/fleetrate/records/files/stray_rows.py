@@ -9,7 +9,18 @@ from fleetrate.records.findings import Findings
 from fleetrate.records.spelling import keyword
 from fleetrate.records.tables import Table
 
-_TOTAL_WORDS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totalt", "totale", "summa"}
+_TOTAL_WORDS = {
+    "total",
+    "totals",
+    "grandtotal",
+    "subtotal",
+    "sum",
+    "summe",
+    "gesamt",
+    "totalt",
+    "totale",
+    "summa",
+}
 
 
 def without_stray_rows(rows: pd.DataFrame, sheet: Sheet, table: Table, findings: Findings) -> pd.DataFrame:
@@ -24,7 +35,16 @@ def without_stray_rows(rows: pd.DataFrame, sheet: Sheet, table: Table, findings:
         findings.flag(table.name, rows.tail(1), "skipped_row", None, "A row of totals: skipped.", "warning")
         rows = rows.iloc[:-1]
     _check_widths(rows, sheet, table, findings)
+    if table.name == "counts":
+        _warn_about_subtotals(rows, findings)
     return rows
+
+
+def _warn_about_subtotals(rows: pd.DataFrame, findings: Findings) -> None:
+    for name in (name for name in ("group", "mode", "plant") if name in rows):
+        totals = [cell for cell in rows[name].dropna().unique() if keyword(cell).rstrip(":") in _TOTAL_WORDS]
+        message = f"This was read as a {name} of its own. If the row adds up other rows, remove it."
+        findings.flag("counts", rows[rows[name].isin(totals)], "subtotal", name, message, "warning")
 
 
 def _repeats_header(rows: pd.DataFrame, sheet: Sheet) -> pd.Series:

@@ -76,10 +76,15 @@ def _choose_sheet(book: Any, layout: Layout) -> tuple[str, Header, list[Remark]]
     sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"] or book.worksheets
     headers = {sheet.title: layout.best_header(islice(_rows(sheet), HEADER_SEARCH_ROWS)) for sheet in sheets}
     fitting = [title for title, header in headers.items() if not layout.missing(header)]
+    name = layout.table.name
     if len(fitting) <= 1:
         title = fitting[0] if fitting else max(headers, key=lambda title: headers[title].merit)
-        return title, headers[title], []
-    name = layout.table.name
+        near = [other for other, header in headers.items() if other != title and len(header.positions) > 1]
+        message = (
+            f"Only the sheet '{title}' was read. Others have some of the columns of {name}, but not all "
+            f"that are required: {listed(near)}. If their rows belong, save each in data/raw/{name}/."
+        )
+        return title, headers[title], [Remark("several_sheets", message, "warning")] if near else []
     several = f"Several sheets have the columns of {name}: {listed(fitting)}."
     for title in fitting:
         if keyword(title) == keyword(name):
