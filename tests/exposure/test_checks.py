@@ -47,3 +47,24 @@ def test_quiet_plants_and_years_stand_out_and_chance_does_not(tmp_path):
         "Plant B has 0 failures in 2009 to 2010",
         "The records have 0 failures in 2005",
     ]
+
+
+def test_reports_that_begin_late_stand_out_though_no_single_year_does(tmp_path):
+    failures = pd.DataFrame({"component": "p", "date": pd.date_range("2001-03-01", "2010-12-01", periods=20)})
+    files = {"components": "component,group,in_service\np,pump,1985-01-01\n", "failures": failures}
+    result = run(tmp_path, files, {"observed_to": "2010-12-31"})
+    assert [message.split(",")[0] for message in result.messages("quiet_year")] == [
+        "The records have 0 failures in 1985 to 2000"
+    ]
+
+
+def test_one_plant_with_more_failures_than_demands_gets_a_warning(tmp_path):
+    files = {
+        "components": "plant,component,group,age_to,demands_per_year\nA,a,valve,2,1\nB,b,valve,2,50\n",
+        "failures": "component,age,count\na,1,3\nb,1,3\n",
+        "modes": MODES,
+    }
+    result = run(tmp_path, files)
+    assert result.accepted
+    [message] = result.messages("failures_over_demands")
+    assert message.startswith("At plant A, valve all has 3 failures in only 2 demands")

@@ -30,3 +30,11 @@ def test_the_terminal_gets_counts_and_a_few_examples_under_the_users_own_headers
     assert text.count("TAG = ") == 3
     assert "and 1,497 more" in text
     assert "\x1b" not in text
+
+
+def test_each_kind_of_advice_under_one_rule_is_shown_with_its_count():
+    rows = found([f"'P{number}'" for number in range(50)])
+    rows.loc[40:, "message"] += " Check the plant."
+    text = summary(rows, pd.DataFrame(columns=["table", "outcome", "rule", "rows"]), False, {})
+    assert "and 38 more like these" in text
+    assert "Check the plant.\n  and 8 more like these" in text

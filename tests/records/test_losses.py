@@ -28,6 +28,7 @@ FLEET = {
         ("A,p,2006-01-01,leek", {"pump leak", "pump stuck"}),
         ("A,x,2006-01-01,stuck", {"pump stuck", "fan stuck"}),
         ("A,x,2006-01-01,", {"pump leak", "pump stuck", "fan stuck"}),
+        ("A,t,2006-01-01,leak", {"pump leak", "tank leak"}),
         ("Z,x,2006-01-01,leak", {"pump leak", "tank leak"}),
     ],
 )
@@ -48,4 +49,6 @@ def test_a_real_register_is_told_what_it_lacks(tmp_path):
     assert cast_iron["exposure"].sum() == pytest.approx(3.723689e10, rel=1e-6)
     assert result["accounting"]["rows"].sum() == 2766
     assert result.messages("survivors_only")
-    assert len(result.text.splitlines()) < 100
+    assert "filtered: 30 CANCELLED" in result.text
+    assert "15,903 = 15,761 observed + 7 outside window + 135 excluded" in result.text
+    assert len(result.text.splitlines()) < 120

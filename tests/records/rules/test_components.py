@@ -21,6 +21,7 @@ def test_every_fault_is_found_in_one_pass(tmp_path):
         A,c8,pump,2001-01-01,,,,,,0,out_of_range
         A,c9,pump,0198-01-01,,,,,,,implausible_year
         A,c10,pump,2199-01-01,,,,,,,future_date?
+        A,c13,pump,2001-01-01,2107-01-01,,,,,,future_date?
         A,c11,pump,1900-01-01,,,,,,,placeholder_date?
         A,c12,Pump,2001-01-01,,,,,,,similar_names?
         B,C 12,pump,2001-01-01,,,,,,,

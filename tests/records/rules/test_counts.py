@@ -51,3 +51,17 @@ def test_excluding_every_row_publishes_nothing(tmp_path):
     result = run(tmp_path, {"counts": "group,failures,hours\npump,-1,10\n"}, EXCLUDE)
     assert not result.accepted
     assert result.messages("nothing_left")
+
+
+def test_rows_that_may_count_twice_get_a_warning(tmp_path):
+    files = {
+        "components": "component,group,age_to\na,pump,3\n",
+        "failures": "component,age,mode\na,1,leak\n",
+        "counts": """
+            group,mode,plant,failures,hours,expect
+            fan,stuck,A,1,10,
+            fan,stuck,Total,1,10,subtotal?
+            pump,Leak,A,1,10,similar_names?
+        """,
+    }
+    run(tmp_path, files).assert_marked_rows_found()

@@ -99,7 +99,11 @@ def test_without_a_modes_table_stray_modes_do_not_split_a_series(tmp_path):
 
 def test_modes_must_be_declared_once_and_clearly(tmp_path):
     files = {
-        "components": "component,group,in_service,expect\na,pump,2001-01-01,\nb,fan,2001-01-01,group_without_modes?",
+        "components": """
+            component,group,in_service,expect
+            a,pump,2001-01-01,
+            b,fan,2001-01-01,group_without_modes?
+        """,
         "modes": """
             group,mode,basis,expect
             pump,leak,Calendar Hours,
@@ -124,3 +128,31 @@ def test_an_unreadable_register_raises_one_finding_not_one_per_failure(tmp_path)
     files = {"components": "x,y\n1,2\n", "failures": "component,date\na,2006-01-01\nb,2006-01-01\n"}
     result = run(tmp_path, files, WINDOW)
     assert result.findings["rule"].tolist() == ["missing_column"]
+
+
+def test_doubtful_rows_count_with_a_warning(tmp_path):
+    failures = """
+        plant,component,date,age,event,expect
+        A,007,2006-01-01 08:00,,e1,
+        A,007,2006-01-01 09:00,,e2,same_day?
+        A,007,2006-12-01,5,e3,
+        A,007,2007-01-01,60,e4,age_against_date?
+    """
+    result = run(tmp_path, {"components": COMPONENTS, "failures": failures}, EXCLUDE)
+    result.assert_marked_rows_found()
+    assert result["bins"].query("failures > 0")[["age_from", "failures"]].values.tolist() == [[5, 4]]
+
+
+def test_a_mode_spelt_otherwise_in_another_group_gets_one_warning(tmp_path):
+    files = {
+        "components": "component,group,age_to\np,pump,9\nf,fan,9\n",
+        "failures": """
+            component,age,mode,count,expect
+            p,1,leak,1,
+            p,2,leak,1,
+            p,3,leak,1,
+            f,1,Leak,1,similar_names?
+            f,2,Leak,1,
+        """,
+    }
+    run(tmp_path, files).assert_marked_rows_found()

@@ -24,6 +24,8 @@ def test_faults_in_usage_and_outages(tmp_path):
             A,a,2008-01-01,2008-01-01,10,,ends_before_start
             A,a,2009-01-01,2009-02-01,,,missing_value
             A,a,2009-03-01,2009-04-01,-1,,out_of_range
+            A,a,1906-01-01,1907-01-01,10,,not_in_service?
+            A,a,2010-01-01,2101-01-01,10,,future_date?
             A,b,2006-01-01,2007-01-01,10,,unknown_component
             B,aged,2006-01-01,2007-01-01,10,,dates_and_ages
         """,
@@ -31,6 +33,7 @@ def test_faults_in_usage_and_outages(tmp_path):
             plant,component,start,end,expect
             A,,2010-12-01,9999-12-31,
             ,a,2005-01-01,2005-02-01,
+            A,a,2010-01-01,2110-02-01,future_date?
             B,,2006-01-01,2006-02-01,dates_and_ages?
             ,,2006-01-01,2006-02-01,missing_value
             a,,2006-01-01,2006-02-01,unknown_plant

@@ -15,31 +15,34 @@ from fleetrate.records.rules.suite import Rule
 from fleetrate.records.tables import DEMANDS
 
 
-def check_exposure(records: Records, all_failures: pd.DataFrame, audit: Audit) -> None:
+def check_exposure(records: Records, all_failures: pd.DataFrame, audit: Audit) -> dict[tuple[str, str], int]:
+    """Returns the number of age bins of each series that has exposure."""
     findings, schedule = audit.findings, Schedule(records)
     by_group = {
         name: fleet for name, fleet in fleets(records, audit.settings).items() if _fits(name, fleet, findings)
     }
     counted = counted_bins(records)
-    _check_counted_bins(counted, findings)
+    bins = _check_counted_bins(counted, findings)
     reporting = ReportingRates(schedule)
     reporting.add_counts(counted)
-    with_exposure, placed = set(series_keys(counted)), []
+    placed = []
     for series in binned_series(records, by_group, schedule):
         exposed = series.failure_cells()[2]
         idle = np.append(series.exposure.totals, 0)[series.item] == 0
         placed.append(
             pd.DataFrame({"exposed": exposed, "idle": idle, "basis": series.basis}, series.failures.index)
         )
-        _check_demands(series, exposed, findings)
+        if series.basis == DEMANDS:
+            _check_demands(series, exposed, findings)
         reporting.add_records(series)
         if series.exposure.cells.any():
-            with_exposure.add(f"{series.group}\t{series.mode}")
+            bins[series.group, series.mode] = int(series.exposure.cells.any(axis=0).sum())
     if placed:
         _check_cells(all_failures.join(pd.concat(placed), how="inner"), audit)
     if not findings.has("fatal"):
-        _warn_without_exposure(records, with_exposure, findings)
+        _warn_without_exposure(records, {"\t".join(key) for key in bins}, findings)
         reporting.warn(findings)
+    return bins
 
 
 def _fits(group: str, fleet: Fleet, findings: Findings) -> bool:
@@ -56,19 +59,20 @@ def _fits(group: str, fleet: Fleet, findings: Findings) -> bool:
     return grid.count <= MAX_BINS_PER_SERIES
 
 
-def _check_counted_bins(cells: pd.DataFrame, findings: Findings) -> None:
+def _check_counted_bins(cells: pd.DataFrame, findings: Findings) -> dict[tuple[str, str], int]:
     bins = cells.drop_duplicates([*SERIES, "age_from", "age_to"]).groupby(SERIES).size()
     for (group, mode), count in bins[bins > MAX_BINS_PER_SERIES].items():
         message = (
             f"{group} {mode} has {count:,} age bins, over the limit of {MAX_BINS_PER_SERIES:,}. Merge them."
         )
         findings.note("counts", "too_many_bins", message, column="group", value=group)
+    return dict(bins.items())
 
 
 def _check_demands(series: BinnedSeries, exposed: np.ndarray, findings: Findings) -> None:
     rows = series.failures[exposed]
     failures, demands = rows["count"].sum(), series.exposure.cells.sum()
-    if series.basis == DEMANDS and failures > demands * (1 + 1e-9):
+    if failures > demands * (1 + 1e-9):
         message = (
             f"{series.group} {series.mode} has {failures:,.0f} failures in only {demands:.4g} demands. Each "
             "failure is a demand too: check demands_per_year, usage, and the mode's basis."
@@ -82,6 +86,18 @@ def _check_demands(series: BinnedSeries, exposed: np.ndarray, findings: Findings
             "fatal",
             text=message,
         )
+        return
+    fleet = series.fleet
+    by_plant = np.bincount(np.searchsorted(fleet.sites, rows["site"]), rows["count"], len(fleet.sites))
+    for plant, failed, tried in zip(fleet.plants, by_plant, series.exposure.cells.sum(axis=1), strict=True):
+        if failed > tried * (1 + 1e-9):
+            message = (
+                f"At plant {plant}, {series.group} {series.mode} has {failed:,.0f} failures in only "
+                f"{tried:.4g} demands. Each failure is a demand too: check demands_per_year and usage."
+            )
+            findings.note(
+                "failures", "failures_over_demands", message, "warning", column="plant", value=plant
+            )
 
 
 def _check_cells(rows: pd.DataFrame, audit: Audit) -> None:

@@ -36,6 +36,16 @@ def is_implausibly_few(comparison: Array, chance: float) -> Array:
     return (reported <= _LARGEST_SHARE * expected) & (at_most < chance)
 
 
+def quiet_years(comparison: Array, chance: float) -> Array:
+    """Single years; and those before the first report or after the last, which may only show as a whole."""
+    reported, expected, _ = comparison
+    quiet = is_implausibly_few(comparison, chance)
+    for silent in (np.cumsum(reported) == 0, np.cumsum(reported[::-1])[::-1] == 0):
+        if expected[silent].sum() > -np.log(chance):
+            quiet |= silent & (expected > 0)
+    return quiet
+
+
 class ReportingRates:
     """Sums over all series. A plant is held against the other plants, and a year against a plant's others."""
 
@@ -82,10 +92,10 @@ class ReportingRates:
                 findings.note("failures", "quiet_plant", message, "warning", column="plant", value=plant)
         if self._years:
             fleet = np.sum(list(self._years.values()), axis=0)
-            quiet = is_implausibly_few(fleet, _CHANCE)
+            quiet = quiet_years(fleet, _CHANCE)
             _warn_about_years("The records have", fleet, quiet, findings)
             for plant, own in sorted(self._years.items()):
-                quiet_here = is_implausibly_few(own, _CHANCE / len(self._years)) & ~quiet
+                quiet_here = quiet_years(own, _CHANCE / len(self._years)) & ~quiet
                 _warn_about_years(f"Plant {plant} has", own, quiet_here, findings)
 
 

@@ -13,7 +13,7 @@ from fleetrate.models.sources import combine_sources, source_prior
 from fleetrate.pipeline.binning import as_arrow
 from fleetrate.publish.record_schemas import RECORD_SCHEMAS
 from fleetrate.records import losses
-from fleetrate.records.accounting import accounting, ledger
+from fleetrate.records.accounting import accounting, ledger, tally_lines
 from fleetrate.records.checked import PLACE, SERIES, Records
 from fleetrate.records.display import summary, write_findings_csv
 from fleetrate.records.files.reading import read_tables
@@ -33,7 +33,7 @@ class CheckOutcome:
 def check(study: Path, settings: Settings, folder: Path) -> CheckOutcome:
     """Always writes results/findings.csv. If the records are accepted, `folder` gets the checked tables."""
     findings = Findings()
-    records, rows = _examine(study, Audit(settings, findings))
+    records, rows, tallies = _examine(study, Audit(settings, findings))
     tables = {"findings": findings.to_frame(), "accounting": accounting(rows)}
     try:
         write_findings_csv(tables["findings"], study / "results" / "findings.csv")
@@ -46,18 +46,19 @@ def check(study: Path, settings: Settings, folder: Path) -> CheckOutcome:
         records.save(folder)
         for name, schema in RECORD_SCHEMAS.items():
             pq.write_table(as_arrow(tables[name], schema), folder / f"{name}.parquet")
-    text = summary(tables["findings"], tables["accounting"], accepted, settings.records.columns)
+    text = summary(tables["findings"], tables["accounting"], accepted, settings.records.columns, tallies)
     return CheckOutcome(accepted, text)
 
 
-def _examine(study: Path, audit: Audit) -> tuple[Records, pd.DataFrame]:
-    """The records to publish from, and the fate of every row that reports failures."""
+def _examine(study: Path, audit: Audit) -> tuple[Records, pd.DataFrame, list[str]]:
+    """The records to publish from, the fate of every row that reports failures, and further tallies."""
     findings = audit.findings
     frames = read_tables(study, audit.settings.records, findings)
     validated = validate(frames, audit)
     records = validated.records
-    check_exposure(records, validated.all_failures, audit)
+    bins = check_exposure(records, validated.all_failures, audit)
     _check_priors(records, audit)
+    _check_one_prior(records, bins, audit)
     _check_methods(records, audit)
     rows = ledger(validated, findings)
     records = replace(
@@ -72,7 +73,7 @@ def _examine(study: Path, audit: Audit) -> tuple[Records, pd.DataFrame]:
         losses.warn_about_exclusions(rows, records, findings)
         losses.warn_about_lost_components(frames["components"], records, findings)
     _check_something_is_left(records, audit)
-    return records, rows
+    return records, rows, tally_lines(validated, len(frames["components"]))
 
 
 def _check_priors(records: Records, audit: Audit) -> None:
@@ -91,6 +92,20 @@ def _check_priors(records: Records, audit: Audit) -> None:
                 combine_sources(_as_mappings(usable), audit.settings.for_group(group).model.combine, demands)
         except ValueError as error:
             _flag_sources(usable, error, audit.findings)
+
+
+def _check_one_prior(records: Records, bins: dict[tuple[str, str], int], audit: Audit) -> None:
+    """Fatal, since the user must choose: excluding the sources would change the prior."""
+    ages = records.estimates.groupby(SERIES)["age"].nunique()
+    message = (
+        "{group} {mode} has both generic sources and model.ranges, and each sets the prior of its level. "
+        "Remove its sources, or give the group `model: {{ranges: {{}}}}` under `groups`."
+    )
+    for key, rows in audit.good("sources", records.sources).groupby(SERIES):
+        model, points = audit.settings.for_group(key[0]).model, bins.get(key, 0) + ages.get(key, 0)
+        trends = model.trends if points > 1 else ["constant"]
+        if points and any(trend in model.ranges for trend in trends):
+            audit.findings.flag("sources", rows.head(1), "sources_and_ranges", "source", message, "fatal")
 
 
 def _as_mappings(rows: pd.DataFrame) -> list[dict]:

@@ -5,7 +5,8 @@ import pandas as pd
 from fleetrate.records.checked import SERIES
 from fleetrate.records.findings import Findings
 from fleetrate.records.limits import MAX_COUNT
-from fleetrate.records.rules.failures import COUNTED, EXCLUDED
+from fleetrate.records.rules.failures import COUNTED, EXCLUDED, FILTERED
+from fleetrate.records.spelling import listed
 from fleetrate.records.validation import Validated
 
 _KEY = ["table", *SERIES, "outcome", "rule"]
@@ -14,8 +15,13 @@ _KEY = ["table", *SERIES, "outcome", "rule"]
 def ledger(validated: Validated, findings: Findings) -> pd.DataFrame:
     """Each row of failures and counts with its final outcome, and the rule if it was excluded."""
     failures = validated.all_failures
+    unknown, known = failures["component"][failures["unit"] < 0], validated.records.components["component"]
+    # Where another plant has the id, the slip may be in the plant.
+    elsewhere = failures.index.isin(unknown.index[unknown.isin(known[known.isin(unknown)])])
     parts = {
-        "failures": failures[[*SERIES, "plant", "outcome"]].assign(failures=failures["count"]),
+        "failures": failures[[*SERIES, "outcome"]].assign(
+            plant=failures["plant"].mask(elsewhere), failures=failures["count"]
+        ),
         "counts": validated.all_counts[[*SERIES, "failures"]].assign(outcome=COUNTED),
     }
     rows = pd.concat(
@@ -32,3 +38,19 @@ def accounting(rows: pd.DataFrame) -> pd.DataFrame:
         failures.astype("int64").groupby([rows[name] for name in _KEY], dropna=False).agg(["size", "sum"])
     )
     return totals.set_axis(["rows", "failures"], axis="columns").reset_index()
+
+
+def tally_lines(validated: Validated, component_rows: int) -> list[str]:
+    """For the terminal: what the severity filter left out, and what became of the components."""
+    failures, items, lines = validated.all_failures, validated.records.components, []
+    severities = failures["severity"][failures["outcome"] == FILTERED].fillna("without a severity")
+    if not severities.empty:
+        counts = severities.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+        lines.append("  filtered: " + listed(f"{count:,} {name}" for name, count in counts.items()))
+    if component_rows:
+        observed = int((items["end"] > items["start"]).sum())
+        lines.append(
+            f"Rows of components: {component_rows:,} = {observed:,} observed + {len(items) - observed:,} "
+            f"outside window + {component_rows - len(items):,} excluded"
+        )
+    return lines

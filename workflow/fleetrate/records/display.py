@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -11,7 +11,11 @@ from fleetrate.records.findings import COLUMNS
 from fleetrate.records.rules.failures import OUTCOMES
 from fleetrate.records.tables import TABLES
 
+Headers = Mapping[str, Mapping[str, str]]
+
 _EXAMPLES = 3
+_KINDS = 3
+_PARTICULARS = r"'[^']*'|data/raw/\S+|[0-9][0-9.,:/+ -]*"
 _ALL_SHOWN_UP_TO = 6
 _FORMULA = r"\s*(?:[=@]|[+-])"
 _PLAIN_NUMBER = r"-[0-9]*\.?[0-9]+"
@@ -37,11 +41,11 @@ def write_findings_csv(found: pd.DataFrame, path: Path) -> None:
 
 
 def summary(
-    found: pd.DataFrame, totals: pd.DataFrame, accepted: bool, headers: Mapping[str, Mapping[str, str]]
+    found: pd.DataFrame, totals: pd.DataFrame, accepted: bool, headers: Headers, tallies: Sequence[str] = ()
 ) -> str:
     """Findings by rule with a few examples, the accounting, and the verdict. `headers` are the user's own."""
     blocks = ["\n".join(_rule_lines(rows, headers)) for rows in _by_rule(found)]
-    blocks += filter(None, ["\n".join(_accounting_lines(totals)), _verdict(found, accepted)])
+    blocks += filter(None, ["\n".join([*_accounting_lines(totals), *tallies]), _verdict(found, accepted)])
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", "\n\n".join(blocks))
 
 
@@ -50,12 +54,26 @@ def _by_rule(found: pd.DataFrame) -> list[pd.DataFrame]:
     return sorted(groups, key=lambda rows: (rows["severity"].iloc[0], not (rows["level"] == "fatal").any()))
 
 
-def _rule_lines(rows: pd.DataFrame, headers: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
+def _rule_lines(rows: pd.DataFrame, headers: Headers) -> Iterator[str]:
+    """Where a rule gives different advice to different rows, each of the commonest kinds is shown."""
     first = rows.iloc[0]
     where = f" in {first['table']}" if pd.notna(first["table"]) else ""
     yield f"{first['severity'].upper()} {first['rule']}{where}: {len(rows):,}"
     most = _ALL_SHOWN_UP_TO if rows["row"].notna().any() else 2 * _ALL_SHOWN_UP_TO
-    examples = rows if len(rows) <= most else _varied(rows)
+    if len(rows) <= most:
+        yield from _example_lines(rows, headers)
+        return
+    kind = rows["message"].str.replace(_PARTICULARS, "", regex=True)
+    kinds = kind.value_counts().index
+    parts = [rows[kind == one] for one in kinds] if len(kinds) <= _KINDS else [rows]
+    for part in parts:
+        examples = _varied(part, _EXAMPLES if len(parts) == 1 else _EXAMPLES - 1)
+        yield from _example_lines(examples, headers)
+        if len(part) > len(examples):
+            yield f"  and {len(part) - len(examples):,} more{' like these' if len(parts) > 1 else ''}"
+
+
+def _example_lines(examples: pd.DataFrame, headers: Headers) -> Iterator[str]:
     for message, alike in examples.groupby("message", sort=False):
         yield from (f"  {place}" for row in alike.itertuples() if (place := _place(row, headers)))
         yield from textwrap.wrap(
@@ -66,17 +84,15 @@ def _rule_lines(rows: pd.DataFrame, headers: Mapping[str, Mapping[str, str]]) ->
             break_long_words=False,
             break_on_hyphens=False,
         )
-    if len(rows) > len(examples):
-        yield f"  and {len(rows) - len(examples):,} more"
 
 
-def _varied(rows: pd.DataFrame) -> pd.DataFrame:
+def _varied(rows: pd.DataFrame, count: int) -> pd.DataFrame:
     """The first rows, preferring one from each file and column."""
     rank = rows.groupby(["file", "column"], dropna=False).cumcount()
-    return rows.loc[rank.nsmallest(_EXAMPLES).index.sort_values()]
+    return rows.loc[rank.nsmallest(count).index.sort_values()]
 
 
-def _place(finding: tuple, headers: Mapping[str, Mapping[str, str]]) -> str:
+def _place(finding: tuple, headers: Headers) -> str:
     _, table, file, row, column, value, *_ = finding
     if pd.isna(file):
         return ""

@@ -48,8 +48,8 @@ def warn_about_exclusions(ledger: pd.DataFrame, records: Records, findings: Find
         rules = own["rule"].value_counts().sort_index()
         reasons = ", ".join(f"{count:,} {rule}" for rule, count in rules.items())
         message = (
-            f"{group} {mode} may be too low: of its rows, {counted.get((group, mode), 0):,} counted and "
-            f"{len(own):,} did not ({reasons})."
+            f"The rate of {group if mode == DEFAULT_MODE else f'{group} {mode}'} may be too low. Failure "
+            f"rows: {counted.get((group, mode), 0):,} counted, {len(own):,} excluded ({reasons})."
         )
         if "before_service" in rules:
             message += " A failure before service may be that of an earlier item, of another group."
@@ -68,9 +68,11 @@ def warn_about_lost_components(all_rows: pd.DataFrame, records: Records, finding
     kept = records.components.groupby("group")["quantity"].agg(["size", "sum"])
     lost = totals - kept.reindex(totals.index, fill_value=0)
     for group, rows, quantity in lost[lost["size"] > 0].itertuples():
+        share = quantity / totals.at[group, "sum"]
         message = (
             f"{group} is without {rows:,} of its {totals.at[group, 'size']:,} component rows "
-            f"({quantity / totals.at[group, 'sum']:.2%} of its quantity), and without their failures."
+            f"({f'{share:.1%}' if share >= 0.001 else 'under 0.1%'} of its quantity), and without their "
+            "failures."
         )
         findings.note("components", "lost_components", message, "warning", column="group", value=group)
 

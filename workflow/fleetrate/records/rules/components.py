@@ -133,11 +133,12 @@ def _expect_plausible_dates(suite: Suite) -> None:
     rows = suite.rows
     expect_past(suite, "in_service", "Check the year.")
     expect_past(suite, "observed_to", "Time that has not passed yet would lower the rate.")
-    message = "This date is in the future, and the time up to it counts as observed. Set records.observed_to."
-    ends_observation = rows["out_of_service"].where(np.isinf(rows["closes"]) & np.isfinite(rows["retired"]))
-    suite.between(
-        ends_observation, None, tomorrow(), Rule("future_date", "out_of_service", message, "warning")
+    expect_past(suite, "observed_from", "The item has no exposure: check the year.")
+    closed = np.isfinite(rows["closes"])
+    expect_past(
+        suite, "out_of_service", "The time up to it counts as observed. Set records.observed_to.", ~closed
     )
+    expect_past(suite, "out_of_service", "The item counts as still in service: check the year.", closed)
     placeholder = rows["in_service"].between(*_SPREADSHEET_ZERO, inclusive="left")
     message = "Databases and spreadsheets write this date for 'unknown'. It was taken as real: check it."
     suite.never(placeholder, Rule("placeholder_date", "in_service", message, "warning"))

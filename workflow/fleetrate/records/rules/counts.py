@@ -7,6 +7,7 @@ from fleetrate.records.checked import CELL, series_keys
 from fleetrate.records.intervals import overlapped
 from fleetrate.records.rules.shared import Audit, expect_no_overlap, in_minority
 from fleetrate.records.rules.suite import Rule, Suite
+from fleetrate.records.spelling import folded_column
 from fleetrate.records.tables import CALENDAR_HOURS, DEFAULT_MODE, DEMANDS
 from fleetrate.units import HOURS_PER_YEAR
 
@@ -33,9 +34,13 @@ def check_counts(
         message = (
             "{group} {mode} also has component records, and would be counted twice. Keep one of the two."
         )
-        suite.never(
-            series_keys(suite.rows).isin(series_keys(recorded)), Rule("counts_and_records", "group", message)
+        keys, others = series_keys(suite.rows), series_keys(recorded)
+        suite.never(keys.isin(others), Rule("counts_and_records", "group", message))
+        twins = (suite.rows["group"] + "\t" + folded_column(suite.rows["mode"])).isin(
+            recorded["group"].astype("str") + "\t" + folded_column(recorded["mode"].astype("str"))
         )
+        message = "The records have this mode in another letter case or spacing. The two are kept apart."
+        suite.never(twins & ~keys.isin(others), Rule("similar_names", "mode", message, "warning"))
     with audit.suite("counts", audit.good("counts", filled)) as suite:
         _expect_possible_cells(suite)
         _expect_separate_bins(suite)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fleetrate.records.checked import series_keys
-from fleetrate.records.clock import DAY, age_seconds, date_of
+from fleetrate.records.clock import DAY, age_seconds, date_of, unit_seconds
 from fleetrate.records.findings import places
 from fleetrate.records.intervals import Intervals, outage_intervals
 from fleetrate.records.rules.names import usual_spellings
@@ -126,6 +126,15 @@ def _expect_values(suite: Suite, audit: Audit) -> None:
     message = "'{component}' has had several items, so an age does not say which one failed. Give the date."
     unclear = ~rows["aged"] & (rows["items"] > 1) & rows["date_text"].isna() & rows["age"].notna()
     suite.never(unclear, Rule("dates_and_ages", "age", message))
+    unit = audit.settings.age_unit
+    by_date = ((rows["date"] - rows["birth"]) / unit_seconds(unit)).where(~rows["aged"])
+    message = f"By its date, which is used, the item's age was {{by_date:.4g}} {unit}. Check the two."
+    slack = max(1, DAY / unit_seconds(unit))  # ages are often rounded down, and dates to the day
+    suite.never(
+        (by_date - rows["age"]).abs() > slack,
+        Rule("age_against_date", "age", message, "warning"),
+        by_date=by_date,
+    )
 
 
 def _expect_in_service(suite: Suite, register: Register) -> None:
@@ -196,6 +205,10 @@ def _modes_as_found(rows: pd.DataFrame, audit: Audit) -> pd.Series:
         suite.present("mode", where=unnamed & counts & rows["group"].notna(), why=why)
         message = "'{mode}' differs from '{usual}' only in letter case or spacing. Spell them alike."
         suite.never(usual.notna() & counts, Rule("similar_names", "mode", message), usual=usual)
+        elsewhere = usual_spellings(rows["mode"].where(usual.isna() & rows["group"].notna()))
+        first = rows.index.isin(elsewhere.index) & ~rows.duplicated(["group", "mode"])
+        message = "Other groups spell this mode '{usual}'. No rate changes, but it is published as written."
+        suite.never(first, Rule("similar_names", "mode", message, "warning"), usual=elsewhere)
     return usual.fillna(rows["mode"]).fillna(DEFAULT_MODE).mask(unnamed)
 
 
@@ -240,9 +253,17 @@ def _warn_about_counted(rows: pd.DataFrame, outages: pd.DataFrame, audit: Audit)
     time, stopped = rows["time"].to_numpy(), np.zeros(len(rows), bool)
     for key, holes in outage_intervals(outages).items():
         stopped |= Intervals(rows[key].to_numpy(), time, time + 1e-4).meeting(holes)[1] > 0
+    dated = rows[rows["date"].notna()]
+    again, earlier = _repeats(dated.assign(day=dated["date"] // DAY), ["unit", "day", "mode"])
     with audit.suite("failures", rows) as suite:
         message = "This row is the same as {first}, and both count. If they are one failure, remove one."
         suite.never(repeat, Rule("identical_rows", "component", message, "warning"), first=first)
+        message = (
+            "'{component}' has another failure on this day, in {first}, and both count. If they are two "
+            "reports of one failure, give them the same event id."
+        )
+        again = again.reindex(rows.index, fill_value=False) & ~repeat
+        suite.never(again, Rule("same_day", "date", message, "warning"), first=earlier)
         message = (
             "This failure is dated during an outage, when no exposure accrues. It counts: check the date."
         )

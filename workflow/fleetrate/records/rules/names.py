@@ -28,7 +28,7 @@ def check_names(frames: dict[str, pd.DataFrame], audit: Audit) -> None:
     defining = ("components", "modes", "counts", "estimates", "inspections", "stages")
     _compare(frames, defining, "group", None, audit)
     _compare(frames, ("components", "counts", "inspections"), "plant", None, audit)
-    _compare(frames, ("modes", "counts", "estimates"), "mode", "group", audit)
+    _compare(frames, ("modes", "counts", "estimates"), "mode", None, audit)
     for table, scope in (("components", "plant"), ("inspections", "plant"), ("stages", "group")):
         _compare(frames, (table,), "component", scope, audit)
     _compare(frames, ("failures",), "event", "component", audit)

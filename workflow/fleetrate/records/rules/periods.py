@@ -7,7 +7,7 @@ from fleetrate.records.checked import PLACE
 from fleetrate.records.clock import DAY, HOUR
 from fleetrate.records.intervals import Intervals, outage_intervals, overlapped
 from fleetrate.records.rules.register import UNKNOWN, Register
-from fleetrate.records.rules.shared import Audit, expect_no_overlap, expect_past, suggestions
+from fleetrate.records.rules.shared import Audit, expect_no_overlap, expect_past, suggestions, tomorrow
 from fleetrate.records.rules.suite import Rule, Suite
 from fleetrate.records.tables import USAGE_BASES
 
@@ -19,7 +19,6 @@ def check_usage(rows: pd.DataFrame, register: Register, audit: Audit) -> pd.Data
         _expect_period(suite, register, audit)
         suite.not_negative(*USAGE_BASES)
         suite.present("run_hours", where=rows["demands_text"].isna(), why="Enter run_hours or demands.")
-        expect_past(suite, "start", "Check the year.")
         items = register.first_items(rows["unit"], ["quantity"])["quantity"].fillna(1).clip(lower=1)
         calendar = ((rows["end"] - rows["start"]) / HOUR * items).where(rows["end"] > rows["start"])
         message = (
@@ -29,6 +28,7 @@ def check_usage(rows: pd.DataFrame, register: Register, audit: Audit) -> pd.Data
         suite.ordered(rows["run_hours"], calendar + 1, rule, hours=calendar)  # clocks go back an hour
     rows = audit.good("usage", rows[rows["unit"] >= 0]).sort_values(["unit", "start", "end", *USAGE_BASES])
     with audit.suite("usage", rows) as suite:
+        _expect_in_service(suite, register, (rows["run_hours"] > 0) | (rows["demands"] > 0))
         message = "This period overlaps {other}. Give each period once; end is the first day not included."
         expect_no_overlap(suite, overlapped(rows["unit"], rows["start"], rows["end"]), "start", message)
     return audit.good("usage", rows)[["unit", "start", "end", *USAGE_BASES, *PLACE]]
@@ -53,11 +53,22 @@ def _expect_period(suite: Suite, register: Register, audit: Audit) -> None:
     suite.present("start", "end")
     message = "end must be after start, {start}. It is the first day that is not included."
     suite.ordered(rows["start"], rows["end"], Rule("ends_before_start", "end", message), strict=True)
+    expect_past(suite, "start", "Check the year.")
+    expect_past(suite, "end", "The period runs up to it: check the year.", rows["start"] <= tomorrow())
     if audit.can_rely_on("components"):
         register.expect_known(suite, rows["unit"])
         aged = register.first_items(rows["unit"], ["dated"])["dated"].eq(False)
         message = "'{component}' has ages, not dates, so this period cannot be placed. Give it an in_service."
         suite.never(aged, Rule("dates_and_ages", "component", message))
+
+
+def _expect_in_service(suite: Suite, register: Register, used: pd.Series) -> None:
+    line = register.timeline[register.timeline["unit"].isin(suite.rows["unit"])]
+    service = Intervals(*(line[name].to_numpy() for name in ("unit", "since", "until"))).merged()
+    idle = Intervals.of(suite.rows, "unit").meeting(service)[1] == 0
+    message = "'{component}' was not in service at any time in this period, so it is not used. Check both."
+    rule = Rule("not_in_service", "start", message, "warning")
+    suite.never(used & idle & suite.rows["unit"].isin(line["unit"]), rule)
 
 
 def _expect_plant(suite: Suite, whole_plant: pd.Series, register: Register) -> None:

@@ -53,9 +53,10 @@ def tomorrow() -> float:
     return time.time() + DAY
 
 
-def expect_past(suite: Suite, column: str, consequence: str) -> None:
+def expect_past(suite: Suite, column: str, consequence: str, where: pd.Series | bool = True) -> None:
     rule = Rule("future_date", column, f"This date is in the future. {consequence}", "warning")
-    suite.between(suite.rows[column].where(suite.rows[column] < float("inf")), None, tomorrow(), rule)
+    dates = suite.rows[column]
+    suite.between(dates.where((dates < float("inf")) & where), None, tomorrow(), rule)
 
 
 def expect_keyword(
