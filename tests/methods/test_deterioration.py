@@ -140,3 +140,13 @@ def test_many_ages_give_way_to_a_round_grid():
     assert ages[:2].tolist() == [0.4, 0.6]
     assert ages[-2:].tolist() == [process.ages.max(), 40]
     assert np.diff(ages).min() > 0
+
+
+def test_a_long_record_is_thinned_and_keeps_its_ends():
+    group = inspected(readings(a={age: age / 2 for age in range(1, 501)}, b={1: 0.4, 9: 5.0}))
+    kept = group.process.readings
+    assert (kept.counts.tolist(), group.inspections.tolist()) == ([40, 2], [500, 2])
+    assert kept.age[[0, 35, 39]].tolist() == [1, 496, 500]
+    assert np.diff(kept.age[:40]).max() == 15
+    tables = deterioration_tables(group, Fit(known([250, 5]), 1.0, 1000.0, 0, None), None, (), 1)
+    assert "40 of them" in tables["deterioration_fits"]["note"]

@@ -15,6 +15,7 @@ from fleetrate.methods.deterioration_forecasts import (
 from fleetrate.methods.deterioration_model import Draws, Fit, Process
 from fleetrate.seeds import stream
 
+MOST_READINGS = 40  # of one unit, in a fit of paths
 _MOST_AGES = 50
 _POOR_FIT = 0.005
 _UNRESOLVED = 0.05
@@ -32,6 +33,7 @@ class Inspected:
     components: tuple[str, ...]
     inspections: Array  # per unit, before readings at one age were averaged
     values_at_zero: Array
+    thinned: bool
 
 
 def obstacle(inspected: Inspected) -> str | None:
@@ -155,6 +157,8 @@ def _remarks(inspected: Inspected, fit: Fit, ppp: float) -> tuple[str, str | Non
         notes.append("Without readings, the range for a new unit rests on the prior.")
     elif process.paths and len(inspected.components) < _FEW_UNITS:
         notes.append(f"With under {_FEW_UNITS} units, how much units differ rests on the prior.")
+    if inspected.thinned:
+        notes.append(f"A unit read at over {MOST_READINGS} ages is fitted on {MOST_READINGS} of them.")
     if len(np.unique(process.ages)) == 1:
         notes.append("All the data are at one age, so the course at other ages rests on the prior.")
     for name, values in fit.draws.parameters().items():

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from fleetrate.methods.deterioration import Inspected
+from fleetrate.methods.deterioration import MOST_READINGS, Inspected
 from fleetrate.methods.deterioration_model import Estimates, Process, Readings
 from fleetrate.methods.growth import Stage
 from fleetrate.settings import Settings
 
 DETERIORATION = "deterioration"
+_LATEST_READINGS = 5
 
 
 def split(rows: pd.DataFrame, *keys: str) -> dict:
@@ -54,7 +55,8 @@ def _inspected(group: str, rows: pd.DataFrame, estimates: pd.DataFrame, settings
     rows = rows[rows["age"] > 0].sort_values(["plant", "component", "age", "value"])
     first = ~rows.duplicated(["plant", "component"])
     rows = rows.assign(unit=first.cumsum() - 1)
-    used = rows.groupby(["unit", "age"], as_index=False)["value"].mean() if paths else rows
+    distinct = rows.groupby(["unit", "age"], as_index=False)["value"].mean() if paths else rows
+    used = _thinned(distinct) if paths else distinct
     readings = Readings(
         used["unit"].to_numpy(int), used["age"].to_numpy(float), used["value"].to_numpy(float)
     )
@@ -68,7 +70,22 @@ def _inspected(group: str, rows: pd.DataFrame, estimates: pd.DataFrame, settings
         components=tuple(rows.loc[first, "component"]),
         inspections=np.bincount(rows["unit"].to_numpy(int)),
         values_at_zero=at_zero,
+        thinned=len(used) < len(distinct),
     )
+
+
+def _thinned(rows: pd.DataFrame) -> pd.DataFrame:
+    """The filter's time grows with the longest record. A choice that ignores the values adds no bias.
+
+    A long record keeps its latest readings, which fix the unit's level, and an even spread of the rest.
+    """
+    keep = np.ones(len(rows), bool)
+    for positions in rows.groupby("unit").indices.values():
+        if len(positions) > MOST_READINGS:
+            earlier = positions[:-_LATEST_READINGS]
+            chosen = np.linspace(0, len(earlier) - 1, MOST_READINGS - _LATEST_READINGS).round().astype(int)
+            keep[np.delete(earlier, chosen)] = False
+    return rows[keep]
 
 
 def _estimates(rows: pd.DataFrame) -> Estimates:
