@@ -161,3 +161,13 @@ def test_without_failures_the_lower_bound_is_not_overstated():
     rows = spells(np.ceil(8 * rng.exponential(2, 300)) / 8, False)
     simulated = np.quantile(simulated_cdfs(rows, times, rng), 0.05, axis=1)
     assert (DirichletPosterior(rows, INITIAL).cdf_bounds(times[1:], 0.05) <= simulated + 1e-4).all()
+
+
+def test_the_curve_of_a_few_records_shows_the_doubt_between_them():
+    curve = lifetime_tables(spells([3, 8]), InitialDistribution(mean=5), [50])["lifetime_curves"]
+    times = curve["time"]
+    assert {0, 3, 8} < set(times)
+    assert curve["at_risk"].tolist() == (1 + (times <= 3)).tolist()
+    early = (times > 0) & (times < 3)
+    reached = stats.expon.cdf(times[early], scale=5)
+    assert curve["p95"][early] == pytest.approx(stats.beta.ppf(0.95, reached, 3 - reached))

@@ -97,7 +97,7 @@ class DirichletPosterior:
         watched = np.cumsum(total(entered, None) - total(left, None)) > 0
         leaving = total(left, spells.at_risk)
         self._watched = np.cumsum(total(entered, spells.at_risk) - leaving).clip(0) * watched
-        self.at_risk = np.maximum(self._watched + leaving, self.events)
+        self._at_risk = np.maximum(self._watched + leaving, self.events)
         stretches = self._stretch(np.arange(len(self.times) - 1), self.times[1:])
         self._logs = _running(stretches)
         self._logs[0] += np.cumsum(self._failures(), axis=-1)
@@ -119,12 +119,16 @@ class DirichletPosterior:
         return np.stack([np.where(watched > 0, logs, 0), np.where(watched > 0, 0, logs)])
 
     def _failures(self) -> Array:
-        before = self._log_mass(self.times, self.at_risk)
-        return _beta_logs(before, self._log_mass(self.times, self.at_risk - self.events) - before, True)
+        before = self._log_mass(self.times, self._at_risk)
+        return _beta_logs(before, self._log_mass(self.times, self._at_risk - self.events) - before, True)
 
     def _logs_at(self, times: Array) -> Array:
         index = np.searchsorted(self.times, times, side="right") - 1
         return self._logs[..., index] + self._stretch(index, times)
+
+    def at_risk_at(self, times: Array) -> Array:
+        index = np.searchsorted(self.times, times, side="right") - 1
+        return np.where(self.times[index] == times, self._at_risk[index], self._watched[index])
 
     def cdf(self, times: Array) -> Array:
         """The predictive distribution, which is also the posterior mean of the unknown one."""

@@ -84,19 +84,18 @@ def _percentiles(posterior: DirichletPosterior, levels: Array) -> Columns:
 
 
 def _curve(posterior: DirichletPosterior) -> Columns:
-    """At every recorded time if they are few; else at some spread over time and some over the failures."""
-    index = np.arange(len(posterior.times))
-    if len(index) > _CURVE_POINTS:
-        shares = np.linspace(0, 1, _CURVE_POINTS // 2)
+    """On an even grid, since the curve also rises between recorded times, and at those times.
+
+    If they are many, only some are kept, spread over the failures.
+    """
+    recorded, shares = posterior.times, np.linspace(0, 1, _CURVE_POINTS // 2)
+    if len(recorded) > len(shares):
         failures = np.cumsum(posterior.events)
-        index = np.union1d(
-            np.searchsorted(posterior.times, shares * posterior.times[-1]),
-            np.searchsorted(failures, shares * failures[-1]),
-        )
-    times = posterior.times[index]
+        recorded = recorded[np.searchsorted(failures, shares * failures[-1])]
+    times = np.union1d(recorded, shares * posterior.times[-1])
     return {
         "time": times,
-        "at_risk": posterior.at_risk[index],
+        "at_risk": posterior.at_risk_at(times),
         "mean": posterior.cdf(times),
         "p05": posterior.cdf_bounds(times, 0.05).round(12),
         "p95": posterior.cdf_bounds(times, 0.95).round(12),
