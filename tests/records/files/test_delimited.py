@@ -83,7 +83,7 @@ def test_damaged_rows_are_reported(tmp_path, body, rule, level):
 @pytest.mark.parametrize(("last", "kept"), [("Total,3,30", 2), ("Total,,30", 2), ("total,7,99", 3)])
 def test_totals_are_skipped_but_a_group_called_total_is_not(tmp_path, last, kept):
     rows, found = read(tmp_path, {"counts": f"group,failures,hours\na,1,10\nb,2,20\n{last}\n"}, "counts")
-    assert (len(rows), len(found)) == (kept, 3 - kept)
+    assert (len(rows), found["rule"].tolist()) == (kept, ["skipped_row" if kept == 2 else "subtotal"])
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def test_files_of_one_table_may_use_either_name_in_any_order(tmp_path):
     rows, found = read(
         tmp_path, files, columns={"components": {"component": "TAG", "in_service": "installed"}}
     )
-    assert found.empty
+    assert found["rule"].tolist() == ["plants_pooled"]
     assert rows[["component", "group"]].values.tolist() == [["P1", "pump"], ["F", "fan"]]
 
 

@@ -53,8 +53,8 @@ class Schedule:
             cuts = list(self._outages.items())
             if basis in self._usage:
                 periods, rates = self._usage[basis]
-                source, period, *overlap = Intervals(window.key[item], start, end).within(periods)
-                yield Spans(item[source], *overlap, rate=rates[period]).positive()
+                source, period, since, until = Intervals(window.key[item], start, end).within(periods)
+                yield Spans(item[source], since, until, rates[period]).positive()
                 cuts.append(("unit", periods))
             for key, holes in cuts:
                 source, start, end = Intervals(keys[key][item], start, end).without(holes)

@@ -1,10 +1,12 @@
 """Turn a sheet's text into typed columns, with a finding for every cell that has no clear meaning."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from fleetrate.arrays import Array
 from fleetrate.records.clock import DAY
 from fleetrate.records.files import dates
 from fleetrate.records.files.numbers import decimal_mark, is_ambiguous, parse_numbers
@@ -75,7 +77,7 @@ class CellParser:
         rows = self.rows[where]
         self.findings.flag(self.table.name, rows.head(1), rule, column, message, level, cells=len(rows))
 
-    def _ask(self, doubtful: dict[str, object], rule: str, message: str) -> None:
+    def _ask(self, doubtful: Mapping[str, Array | pd.Series], rule: str, message: str) -> None:
         """One finding for the file. The doubtful cells get no value, so that they raise no others."""
         name = next(name for name, where in doubtful.items() if np.any(where))
         self._flag_first(doubtful[name], rule, name, message, "fatal")

@@ -15,7 +15,7 @@ from fleetrate.records.files.parquet import read_parquet
 from fleetrate.records.files.sheet import Sheet
 from fleetrate.records.files.stray_rows import without_stray_rows
 from fleetrate.records.files.workbooks import read_workbook
-from fleetrate.records.findings import Findings, UnreadableFile
+from fleetrate.records.findings import Findings, Level, UnreadableFile
 from fleetrate.records.limits import MAX_FILE_BYTES
 from fleetrate.records.spelling import keyword, listed, suggestion
 from fleetrate.records.tables import TABLES, Table
@@ -68,7 +68,7 @@ def _check_inventory(study: Path, inventory: Inventory, findings: Findings) -> N
             message = (
                 f"This format is not read. Save the file as one of {_FORMATS}, or move it out of data/raw."
             )
-            level = "warning" if _without_extensions(path) in converted else "fatal"
+            level: Level = "warning" if _without_extensions(path) in converted else "fatal"
             findings.note(table, "unknown_format", message, level, file=_shown(study, path))
             if level == "fatal":
                 findings.incomplete_tables.add(table)
@@ -185,7 +185,7 @@ def _check_headers(headers: dict[str, Header], layout: Layout, findings: Finding
                     f"records.columns maps {name} to '{theirs}', but the file has no such header."
                     f"{suggestion(theirs, header.cells)} It has: {listed(filter(None, header.cells), 60)}."
                 )
-                level = "warning" if anywhere or name in header.positions else "fatal"
+                level: Level = "warning" if anywhere or name in header.positions else "fatal"
                 findings.note(table, "missing_column", message, level, column=name, **place)
 
 

@@ -74,13 +74,13 @@ class Register:
         whole_day = line["until"].mask(line["dated"], np.floor(line["until"] / DAY) * DAY + DAY - 1e-4)
         to_the_instant = whole_day.mask(line["out_of_service_timed"], line["until"])
         wanted = keyed(units.to_numpy(), times.fillna(np.inf).to_numpy())
-        at = [
+        candidates = [
             np.searchsorted(
                 keyed(line["unit"].to_numpy(), claim.groupby(line["unit"]).cummax().to_numpy()), wanted
             )
             for claim in (to_the_instant, whole_day)
         ]
-        at = np.where(timed, *at)
+        at = np.where(timed, *candidates)
         found = line[["unit", "since"]].iloc[np.minimum(at, len(line) - 1)]
         fits = (at < len(line)) & (found["unit"].to_numpy() == units) & (found["since"].to_numpy() <= times)
         return pd.Series(np.where(fits, found.index, -1), index=units.index)

@@ -128,7 +128,8 @@ def _session() -> tuple[Any, Any]:
 def _validate(table: str, expectations: list[_Expectation]) -> list[tuple[_Expectation, list[int]]]:
     """Each expectation with the positions of its unexpected rows, in the order given."""
     gx, definition = _session()
-    columns, built = {}, []
+    columns: dict[str, pd.Series] = {}
+    built = []
     for number, expectation in enumerate(expectations):
         names = {role: f"{expectation.rule.name}_{number}_{role}" for role in expectation.operands}
         columns |= {
