@@ -76,6 +76,21 @@ def test_makehams_narrow_mode_is_found_under_the_papers_ranges():
     assert result.evidence.log_value == pytest.approx(-65.65, abs=0.1)
 
 
+def test_chains_jump_between_an_early_and_a_late_onset():
+    """NUTS alone crosses between these two modes about once in a hundred draws."""
+    z, w = np.linspace(-3, 3, 201)[:, None, None], (np.arange(1000)[:, None] + 0.5) / 1000
+    onset = 0.95 * np.sqrt(w)
+    share = YEARS * (1 + np.exp(1.4 + 0.8 * z) * np.maximum(AGES / AGES.max() - onset, 0) / (1 - onset))
+    split = stats.multinomial.pmf(FAILURES, FAILURES.sum(), share / share.sum(axis=2, keepdims=True))
+    mass = np.trapezoid(split * stats.truncnorm.pdf(z[:, 0], -3, 3), z.ravel(), axis=0)
+    total = stats.nbinom.logpmf(FAILURES.sum(), 0.5, 1e-9 / (1 + 1e-9))
+    result = fit(DATA, ModelSpec("onset"), draws=6000)
+    assert result.status == "ok"
+    assert result.evidence.log_value == pytest.approx(total + np.log(mass.mean()), abs=0.06)
+    late = mass[onset[:, 0] > 0.7].sum() / mass.sum()
+    assert (result.draws.theta[:, 2] > 0.7).mean() == pytest.approx(late, abs=0.03)
+
+
 def test_the_bridge_gives_a_known_constant():
     rng = np.random.default_rng(1)
     powers = np.linspace(0, 1, 4)

@@ -5,8 +5,10 @@ density with `target +=`. So a draw, a start and a point of the density are all 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
+
+import numpy as np
 
 from fleetrate.arrays import Array
 
@@ -27,6 +29,11 @@ class Run:
     draws: int
     acceptance: float = 0.8
     max_depth: int = 10
+
+    def continuing(self, chains: "Chains") -> "Run":
+        """From where these chains ended, with their step size and no warm-up."""
+        step_size = float(np.exp(np.log(np.fmax(chains.step_size, 1e-12)).mean()))
+        return replace(self, starts=chains.values["x"][:, -1].copy(), step_size=step_size, warmup=0)
 
 
 @dataclass(frozen=True)

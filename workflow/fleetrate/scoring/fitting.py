@@ -14,10 +14,13 @@ from fleetrate.models.spec import ModelSpec
 from fleetrate.models.stan_data import StanModel
 from fleetrate.scoring.bounds import pressed_defaults, pressed_ranges
 from fleetrate.scoring.bridge import Evidence
-from fleetrate.scoring.posterior import CHAINS, DIVERGENT_SHARE_LIMIT, Posterior, next_seed, sample_posterior
+from fleetrate.scoring.gaussian import GaussianMixture
+from fleetrate.scoring.jumps import with_jumps
+from fleetrate.scoring.posterior import CHAINS, DIVERGENT_SHARE_LIMIT, Posterior, sample_posterior
 from fleetrate.scoring.prior_path import prior_evidence
 from fleetrate.scoring.reference_path import reference_evidence
 from fleetrate.scoring.starting import start_of
+from fleetrate.seeds import next_seed
 
 BATCH = 1000
 _MCSE_LIMIT = 0.15
@@ -43,6 +46,7 @@ class Fit:
     divergences: int = 0
     presses_on_bound: bool = False
     tuned: Run | None = None
+    jumps: GaussianMixture | None = None
     exact: LevelPosterior | None = None  # where the posterior is known without sampling
 
     def extended(self, batch: Batch) -> "Fit":
@@ -94,7 +98,13 @@ def fit_model(engine: Engine, data: SeriesData, spec: ModelSpec, rng: np.random.
     start = start_of(engine, model, rng)
     count = BATCH * len(start.points) // CHAINS
     posterior = sample_posterior(
-        target, start.points, rng, count, start.covariance, keep_modes=start.in_real_modes
+        target,
+        start.points,
+        rng,
+        count,
+        start.covariance,
+        keep_modes=start.in_real_modes,
+        jump_size=model.trend_size,
     )
     evidence = reference_evidence(engine, model.program, stan_data, target, posterior, rng)
     problem = posterior.problem
@@ -121,6 +131,7 @@ def fit_model(engine: Engine, data: SeriesData, spec: ModelSpec, rng: np.random.
         posterior.divergences,
         bool(pressed),
         posterior.tuned,
+        posterior.jumps,
     )
 
 
@@ -132,7 +143,7 @@ def next_batch(
         return Batch(exact_draws(data, fit.exact, BATCH, rng))
     assert fit.tuned
     model = StanModel(data, spec)
-    target = engine.bind(model.program, model.stan_data())
+    target = with_jumps(engine.bind(model.program, model.stan_data()), fit.jumps)
     run = replace(fit.tuned, draws=BATCH // len(fit.tuned.starts))
     for shrink in (1, 0.5, 0.2):
         chains = target.sample(replace(run, seed=next_seed(rng), step_size=run.step_size * shrink))
@@ -152,6 +163,6 @@ def refit_without(
         return exact_draws(data, level, BATCH, rng)
     assert fit.tuned
     model = StanModel(data, spec)
-    target = engine.bind(model.program, model.stan_data(left_out))
+    target = with_jumps(engine.bind(model.program, model.stan_data(left_out)), fit.jumps)
     posterior = sample_posterior(target, fit.tuned.starts, rng, BATCH, fit.tuned.inverse_metric, attempts=2)
     return model.draws(posterior.values).completed(rest, rng) if posterior.converged else None

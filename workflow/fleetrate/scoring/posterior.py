@@ -7,13 +7,16 @@ import numpy as np
 from fleetrate.arrays import Array
 from fleetrate.engines.base import Chains, Run, Target
 from fleetrate.scoring.convergence import rhat_and_ess
-from fleetrate.scoring.gaussian import covariance_of
+from fleetrate.scoring.gaussian import GaussianMixture, covariance_of
+from fleetrate.scoring.jumps import with_jumps
+from fleetrate.seeds import next_seed
 
 CHAINS = 4
 RHAT_LIMIT = 1.02
 ESS_FLOOR = 300
 DIVERGENT_SHARE_LIMIT = 0.002
 _PILOT_ROUNDS = 6
+_SLOW_ESS = 150  # under this, twice the draws would still miss the floor
 # Each attempt's target acceptance rate, multiple of the draws, and warm-up.
 _ATTEMPTS = ((0.68, 1, 25), (0.9, 2, 60), (0.99, 4, 120))
 
@@ -24,6 +27,7 @@ class Posterior:
     tuned: Run  # continues these chains, without warm-up
     rhat_max: float
     ess_min: float
+    jumps: GaussianMixture | None = None  # what the chains need to go on with, if NUTS alone was too slow
 
     @property
     def values(self) -> dict[str, Array]:
@@ -46,15 +50,6 @@ class Posterior:
     @property
     def converged(self) -> bool:
         return self.problem is None
-
-
-def next_seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(1, 2**31 - 1))
-
-
-def _continuing(run: Run, chains: Chains) -> Run:
-    step_size = float(np.exp(np.log(np.fmax(chains.step_size, 1e-12)).mean()))
-    return replace(run, starts=chains.values["x"][:, -1], step_size=step_size, warmup=0)
 
 
 def adapted(run: Run, chains: Chains, rng: np.random.Generator, keep_modes: bool = False) -> Run:
@@ -91,8 +86,12 @@ def sample_posterior(
     covariance: Array | None = None,
     attempts: int = len(_ATTEMPTS),
     keep_modes: bool = False,
+    jump_size: int = 0,
 ) -> Posterior:
-    """`start` is a point for each chain, or one point to scatter the chains about."""
+    """`start` is a point for each chain, or one point to scatter the chains about.
+
+    The first `jump_size` coordinates may have several modes. Chains that mix slowly then also jump in those.
+    """
     size = start.shape[-1]
     if start.ndim == 1:
         start = start + rng.uniform(-1, 1, (CHAINS, size))
@@ -100,15 +99,18 @@ def sample_posterior(
     run = _pilot(
         target, Run(0, start, metric, _first_step(size), warmup=12, draws=25, max_depth=6), rng, keep_modes
     )
+    jumps = None
     for attempt, (acceptance, multiple, warmup) in enumerate(_ATTEMPTS[:attempts], start=1):
         length = max(multiple * draws // len(start), 125)
         run = replace(
             run, seed=next_seed(rng), warmup=warmup, draws=length, acceptance=acceptance, max_depth=9
         )
-        chains = target.sample(run)
+        chains = with_jumps(target, jumps).sample(run)
         rhat, ess = rhat_and_ess(chains.values["x"])
-        posterior = Posterior(chains, _continuing(run, chains), float(rhat.max()), float(ess.min()))
+        posterior = Posterior(chains, run.continuing(chains), float(rhat.max()), float(ess.min()), jumps)
         if posterior.converged or attempt == attempts:
             break
         run = adapted(run, chains, rng, keep_modes)
+        if jump_size and (jumps or ess[:jump_size].min() < _SLOW_ESS * attempt):
+            jumps = GaussianMixture.fitted(chains.flattened()["x"][:, :jump_size], rng)
     return posterior

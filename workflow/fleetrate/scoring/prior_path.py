@@ -7,8 +7,10 @@ import numpy as np
 from fleetrate.engines.base import Chains, Engine, Run, Target
 from fleetrate.models.stan_data import StanData, tempered_from_prior
 from fleetrate.scoring.bridge import Evidence, bridge, variance_of_mean
-from fleetrate.scoring.posterior import Posterior, adapted, next_seed
+from fleetrate.scoring.jumps import with_jumps
+from fleetrate.scoring.posterior import Posterior, adapted
 from fleetrate.scoring.reference_path import in_one_step
+from fleetrate.seeds import next_seed
 
 POWERS = (np.arange(101) / 100) ** 3
 # Where the integrand climbs by more than this many nats times the step, a trapezoid is too coarse.
@@ -46,7 +48,9 @@ def prior_evidence(
     powers = POWERS[1:] if unbounded else POWERS
     run, rungs = posterior.tuned, []
     for power, width in zip(powers[::-1], np.gradient(powers)[::-1], strict=True):
-        target = engine.bind(program, tempered_from_prior(stan_data, float(power)))
+        target = with_jumps(
+            engine.bind(program, tempered_from_prior(stan_data, float(power))), posterior.jumps
+        )
         chains, run = _sample_rung(target, run, width, rng)
         rungs.insert(0, chains.values["log_ratio"])
     first = in_one_step(target, chains.values["x"], chains.log_density, rng) if unbounded else Evidence(0, 0)

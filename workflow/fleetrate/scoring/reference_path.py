@@ -8,26 +8,34 @@ from fleetrate.arrays import Array
 from fleetrate.engines.base import Engine, Target
 from fleetrate.models.stan_data import StanData
 from fleetrate.scoring.bridge import Evidence, along_ladder
-from fleetrate.scoring.gaussian import Gaussian
-from fleetrate.scoring.posterior import Posterior, next_seed
+from fleetrate.scoring.gaussian import Gaussian, GaussianMixture
+from fleetrate.scoring.jumps import with_jumps
+from fleetrate.scoring.posterior import Posterior
+from fleetrate.seeds import next_seed
 
 TARGET_MCSE = 0.03
+_MOST_FOR_A_MIXTURE = 8  # parameters
 # Tried in turn until the error meets the target: steps from reference to posterior, and draws a chain.
 _LADDERS = ((1, 400), (2, 400), (4, 600), (8, 1000))
 
 
-def _at_reference(target: Target, reference: Gaussian, count: int, rng: np.random.Generator) -> Array:
+def _at_reference(
+    target: Target, reference: Gaussian | GaussianMixture, count: int, rng: np.random.Generator
+) -> Array:
     points = reference.draw(count, rng)
     return target.log_density(points) - reference.log_density(points)
 
 
-def in_one_step(target: Target, x: Array, log_density: Array, rng: np.random.Generator) -> Evidence:
+def in_one_step(
+    target: Target, x: Array, log_density: Array, rng: np.random.Generator, mixture: bool = False
+) -> Evidence:
     """The two end rungs alone. A reference is never judged on the draws that it was fitted to."""
     middle = x.shape[1] // 2
     halves = (slice(None, middle), slice(middle, None))
-    count, results = min(60 * x.shape[2], 600), []
+    count, results = 1200 if mixture else min(60 * x.shape[2], 600), []
     for fitted, judged in (halves, halves[::-1]):
-        reference = Gaussian.fitted(x[:, fitted].reshape(-1, x.shape[2]))
+        draws = x[:, fitted].reshape(-1, x.shape[2])
+        reference = GaussianMixture.fitted(draws, rng) if mixture else Gaussian.fitted(draws)
         at_posterior = log_density[:, judged] - reference.log_density(x[:, judged])
         results.append(along_ladder([0, 1], [_at_reference(target, reference, count, rng), at_posterior]))
     first, second = results
@@ -44,6 +52,8 @@ def reference_evidence(
 ) -> Evidence:
     x = posterior.chains.values["x"]
     evidence = in_one_step(target, x, posterior.chains.log_density, rng)
+    if evidence.mcse > TARGET_MCSE and x.shape[2] <= _MOST_FOR_A_MIXTURE:
+        evidence = in_one_step(target, x, posterior.chains.log_density, rng, mixture=True)
     if evidence.mcse <= TARGET_MCSE or not posterior.converged:
         return evidence
     reference = Gaussian.fitted(x.reshape(-1, x.shape[2]))
@@ -58,9 +68,8 @@ def reference_evidence(
         log_ratios = [_at_reference(target, reference, len(x) * draws, rng)]
         for power in powers[1:]:
             run = replace(posterior.tuned, seed=next_seed(rng), warmup=20, draws=draws)
-            log_ratios.append(
-                engine.bind(program, tempered | {"power": power}).sample(run).values["log_ratio"]
-            )
+            rung = with_jumps(engine.bind(program, tempered | {"power": power}), posterior.jumps)
+            log_ratios.append(rung.sample(run).values["log_ratio"])
         evidence = along_ladder(powers, log_ratios)
         if evidence.mcse <= TARGET_MCSE:
             break
