@@ -1,6 +1,7 @@
 """Posterior draws of one model, and the curves that they stand for."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -55,10 +56,10 @@ class Draws:
 
     def joined(self, others: "list[Draws]") -> "Draws":
         present = [name for name in _PER_DRAW if getattr(self, name) is not None]
-        return replace(
-            self,
-            **{name: np.concatenate([getattr(part, name) for part in (self, *others)]) for name in present},
-        )
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in (self, *others)]) for name in present
+        }
+        return replace(self, **joined)
 
     def curve(self, age_from: Array, age_to: Array) -> Array:
         """(draws, bins). For demands, the odds of the probability's mean over the bin."""

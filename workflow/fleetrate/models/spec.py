@@ -1,5 +1,6 @@
 """Which models a series gets, and their prior weights."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fleetrate.models.series import SeriesData
@@ -16,7 +17,7 @@ class ModelSpec:
     evidence_path: str = "reference"
 
 
-def _trend_weights(trends: list[str], settings: ModelSettings) -> list[float]:
+def _trend_weights(trends: Sequence[str], settings: ModelSettings) -> list[float]:
     rule = settings.trend_weights
     if len(trends) == 1:
         return [1.0]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fleetrate.arrays import Array
 from fleetrate.engines.base import Chains, Engine, Run, Target
 from fleetrate.models.stan_data import StanData, tempered_from_prior
 from fleetrate.scoring.bridge import Evidence, bridge, variance_of_mean
@@ -46,7 +47,8 @@ def prior_evidence(
     gets its constant from a fitted reference.
     """
     powers = POWERS[1:] if unbounded else POWERS
-    run, rungs = posterior.tuned, []
+    run = posterior.tuned
+    rungs: list[Array] = []
     for power, width in zip(powers[::-1], np.gradient(powers)[::-1], strict=True):
         target = with_jumps(
             engine.bind(program, tempered_from_prior(stan_data, float(power))), posterior.jumps
