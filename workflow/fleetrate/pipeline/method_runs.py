@@ -21,6 +21,7 @@ from fleetrate.methods.lifetimes import first_failure_spells, lifetime_tables, r
 from fleetrate.methods.repair import RepairData, repair_row
 from fleetrate.models.level_priors import LevelPrior
 from fleetrate.models.sources import combine_sources
+from fleetrate.parquet_files import read_frame
 from fleetrate.pipeline.cache import Cache
 from fleetrate.seeds import stream
 from fleetrate.settings import Settings
@@ -62,7 +63,7 @@ class MethodRuns:
         yield from self._repairs()
 
     def _read(self, name: str, *columns: str) -> pd.DataFrame:
-        return pd.read_parquet(self._binned / f"{name}.parquet", columns=list(columns) or None)
+        return read_frame(self._binned / f"{name}.parquet", columns=list(columns) or None)
 
     def _guarded(self, key: tuple, compute: Callable[[], T], failed: Callable[[str], T]) -> T:
         try:

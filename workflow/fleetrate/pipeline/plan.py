@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 from scipy.special import ndtri
 
 from fleetrate.errors import UserError
@@ -14,6 +13,7 @@ from fleetrate.models.series import Cells, Estimates, SeriesData, build_series
 from fleetrate.models.sources import combine_sources
 from fleetrate.models.spec import ModelSpec, models_for
 from fleetrate.models.stan_data import StanModel
+from fleetrate.parquet_files import read_arrow, read_frame
 from fleetrate.pipeline.cache import content_hash
 from fleetrate.pipeline.stages import SeriesTask
 from fleetrate.settings import GroupSettings, Settings
@@ -26,7 +26,7 @@ _FACTS = ("basis", "components", "date_from", "date_to", "description", "boundar
 
 def _rows_by_series(path: Path) -> dict[Key, list[Row]]:
     rows = defaultdict(list)
-    for row in pq.read_table(path).to_pylist():
+    for row in read_arrow(path).to_pylist():
         rows[row["group"], row["mode"]].append({k: v for k, v in row.items() if k not in ("file", "row")})
     return rows
 
@@ -108,8 +108,8 @@ def _task(
 
 
 def plan(binned: Path, settings: Settings) -> list[SeriesTask]:
-    cells = cells_by_series(pd.read_parquet(binned / "bins.parquet"), "failures")
-    coming = cells_by_series(pd.read_parquet(binned / "coming.parquet"), "components")
+    cells = cells_by_series(read_frame(binned / "bins.parquet"), "failures")
+    coming = cells_by_series(read_frame(binned / "coming.parquet"), "components")
     estimates, sources = (_rows_by_series(binned / f"{name}.parquet") for name in ("estimates", "sources"))
     return [
         _task(

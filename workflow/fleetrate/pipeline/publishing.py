@@ -6,10 +6,9 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from fleetrate import __version__
 from fleetrate.errors import UserError
+from fleetrate.parquet_files import read_frame
 from fleetrate.pipeline import fingerprint, storage
 from fleetrate.pipeline.layout import Request, RunFolder, read_json, visible_files, write_json
 from fleetrate.publish import releases
@@ -54,7 +53,7 @@ def _write_tables(run: RunFolder) -> None:
         copy_table([folder / f"{name}.parquet" for folder in folders], run.staging, name, schema)
     for name, schema in METHOD_SCHEMAS.items():
         copy_table([run.methods / f"{name}.parquet"], run.staging, name, schema)
-    findings = pd.read_parquet(run.staging / "findings.parquet").astype({"row": "Int64"})
+    findings = read_frame(run.staging / "findings.parquet").astype({"row": "Int64"})
     for path in (run.staging / run.results.findings.name, run.results.findings):
         write_findings_csv(findings, path)
 

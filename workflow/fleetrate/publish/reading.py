@@ -5,13 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from fleetrate.errors import UserError
+from fleetrate.parquet_files import open_file
 from fleetrate.publish.manifest import FORMAT_VERSION, MANIFEST
 
 Row = dict[str, Any]
@@ -50,11 +51,10 @@ def read_supported_manifest(folder: Path) -> Manifest:
 
 
 @contextmanager
-def _opened(folder: Path, name: str) -> Iterator[BinaryIO]:
-    """An open file, because Arrow would take a folder named like `plant=A` for a partition."""
+def _opened(folder: Path, name: str) -> Iterator[pa.NativeFile]:
     path = folder / f"{name}.parquet"
     try:
-        with path.open("rb") as file:
+        with open_file(path) as file:
             yield file
     except (OSError, pa.ArrowException) as error:
         reason = str(error).partition("\n")[0]

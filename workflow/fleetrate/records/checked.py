@@ -6,6 +6,8 @@ from typing import Self
 
 import pandas as pd
 
+from fleetrate.parquet_files import read_frame
+
 SERIES = ["group", "mode"]
 CELL = [*SERIES, "plant", "age_from", "age_to"]
 PLACE = ["file", "row"]
@@ -41,7 +43,7 @@ class Records:
 
     @classmethod
     def load(cls, folder: Path) -> Self:
-        return cls(**{table.name: pd.read_parquet(folder / f"{table.name}.parquet") for table in fields(cls)})
+        return cls(**{table.name: read_frame(folder / f"{table.name}.parquet") for table in fields(cls)})
 
 
 def series_keys(rows: pd.DataFrame) -> pd.Series:

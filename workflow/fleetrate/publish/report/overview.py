@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow.parquet as pq
 import yaml
 
+from fleetrate.parquet_files import open_file
 from fleetrate.publish.report.formats import Row
 from fleetrate.publish.report.verdict import FLAGS, Flag, flags_of, is_ageing
 from fleetrate.publish.wording import printable
@@ -68,7 +69,7 @@ def release_files(folder: Path) -> list[tuple[str, int | None, str]]:
     """Name, rows and description of each file that holds something."""
     files: list[tuple[str, int | None, str]] = []
     for path in sorted(folder.glob("*.parquet")):
-        with path.open("rb") as file:
+        with open_file(path) as file:
             table = pq.ParquetFile(file)
             description = (table.schema_arrow.metadata or {}).get(b"description", b"").decode()
             if table.metadata.num_rows:

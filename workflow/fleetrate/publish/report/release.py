@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from fleetrate.parquet_files import open_file
 from fleetrate.publish.report.formats import Row
 
 Key = tuple[str, str | None]
@@ -21,7 +22,7 @@ def key_of(row: Row) -> Key:
 
 
 def batches(folder: Path, name: str, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
-    with (folder / f"{name}.parquet").open("rb") as file:
+    with open_file(folder / f"{name}.parquet") as file:
         yield from pq.ParquetFile(file).iter_batches(_BATCH_ROWS, columns=columns, use_threads=False)
 
 

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from fleetrate.arrays import Array
+from fleetrate.parquet_files import open_file
 from fleetrate.records.files.headers import Layout
 from fleetrate.records.files.sheet import HOURS_MARK, NUMBER_MARK, Sheet, refuse_too_many
 from fleetrate.records.findings import UnreadableFile
@@ -16,7 +17,7 @@ from fleetrate.records.findings import UnreadableFile
 
 def read_parquet(path: Path, layout: Layout) -> Sheet:
     try:
-        with path.open("rb") as stream:
+        with open_file(path) as stream:
             file = pq.ParquetFile(stream)
             refuse_too_many(file.metadata.num_rows)
             names = file.schema_arrow.names
