@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -74,6 +75,16 @@ def test_records_that_outweigh_the_release_are_unresolved(release, tmp_path):
 def test_an_update_of_nothing_is_an_error(release, tmp_path):
     with pytest.raises(UserError, match="Updated 0 of 1"):
         update(release, study(tmp_path, counts="group,failures,demands\npump,1,50\n"))
+
+
+def test_an_update_refuses_records_on_another_basis(release, tmp_path):
+    on_run_hours = shutil.copytree(release, tmp_path / "release")
+    pd.read_parquet(release / "summary.parquet").assign(basis="run_hours").to_parquet(
+        on_run_hours / "summary.parquet"
+    )
+    plant = study(tmp_path / "plant", components="component,group,age_to\nA,pump,3\n")
+    with pytest.raises(UserError, match="on run_hours, and these records on calendar_hours"):
+        update(on_run_hours, plant)
 
 
 def forecasts(folder):

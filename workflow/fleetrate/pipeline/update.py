@@ -39,6 +39,12 @@ class _Generic:
     ages: Array  # (rows, 2), NaN if it has none
 
 
+def _possible_bases(series: reading.Row) -> set[str]:
+    """Counts in hours are on calendar hours by default, which may stand for run hours."""
+    may_be_default = series["basis"] == "calendar_hours" and not series["components"]
+    return {"calendar_hours", "run_hours"} if may_be_default else {series["basis"]}
+
+
 class _Release:
     def __init__(self, path: Path) -> None:
         self.folder = reading.find_release(path)
@@ -62,9 +68,7 @@ class _Release:
                 if modes
                 else "the release has no such group"
             )
-        if (summary["basis"] == "demands") != task.data.demands or (
-            summary["components"] and task.facts["components"] and summary["basis"] != task.facts["basis"]
-        ):
+        if not _possible_bases(summary) & _possible_bases(task.facts):
             return f"the release has it on {summary['basis']}, and these records on {task.facts['basis']}"
         if not (rows := self._draws.rows(key)):
             return "the release has no usable model of it"
