@@ -88,12 +88,50 @@ def test_the_check_by_bin_is_the_negative_binomial_predictive():
 
 
 def test_estimates_alone_give_their_weighted_geometric_mean():
-    data = series(Cells(), estimates=estimates((2, 1e-6, 0.2), (9, 4e-6, 0.4)))
+    data = series(Cells(), estimates=estimates((2, 1e-6, 0.2), (9, 2e-6, 0.4)))
     summary = tables(Cells(), data, plain("constant"))["summary"]
-    variance = 1 / (0.2**-2 + 0.4**-2)
-    # The Jeffreys prior tilts the logarithm by a half of its variance.
-    assert summary.p50.item() == pytest.approx(1e-6 * 4**0.2 * np.exp(variance / 2), rel=0.02)
+    assert summary.p50.item() == pytest.approx(1e-6 * 2**0.2, rel=0.02)
     assert summary.status.item() == "ok"
+
+
+@pytest.mark.parametrize("demands", [False, True])
+def test_one_experts_distribution_comes_back_as_given(demands):
+    data = series(Cells(), demands, estimates=estimates((5, 1e-4, np.log(4) / 1.645)))
+    summary = tables(Cells(), data)["summary"]
+    assert summary[["p05", "p50", "p95"]].iloc[0].tolist() == pytest.approx([2.5e-5, 1e-4, 4e-4], rel=0.1)
+
+
+@pytest.mark.parametrize(("second", "status"), [(2e-6, "ok"), (1e-3, "poor_fit")])
+def test_experts_who_contradict_each_other_are_a_poor_fit(second, status):
+    data = series(Cells(), estimates=estimates((5, 1e-6, 0.5), (5, second, 0.5)))
+    assert tables(Cells(), data)["summary"].status.item() == status
+
+
+def test_a_series_without_data_fails_or_publishes_its_sources():
+    assert tables(Cells())["summary"].status.item() == "failed"
+    result = tables(Cells(), series(Cells(), level_prior=Gamma(2, 2e6)), prior_method="single")
+    row = result["rates"].query("scope == 'fleet'").iloc[0]
+    assert (row.alpha, row.beta, row.status) == (2, 2e6, "ok")
+
+
+def test_a_trend_without_prior_weight_does_not_hide_a_poor_fit():
+    model = plain("constant", "loglinear", trend_weights={"constant": 1, "loglinear": 0})
+    assert tables(cells([1, 3, 20, 80], 1e5), model=model)["summary"].status.item() == "poor_fit"
+
+
+def test_a_line_that_goes_negative_beyond_the_data_is_never_ok():
+    model = plain("linear", ranges={"linear": {"theta1": [0, 100], "theta2": [-20, 20]}})
+    fleet = tables(cells([300, 240, 180, 120, 60], 1e5), model=model)["rates"].query("scope == 'fleet'")
+    assert fleet.status.tolist() == ["ok"] * 5 + ["unresolved"] * 2
+
+
+def test_dic_at_age_zero_does_not_depend_on_the_unit_of_age():
+    def dic(unit):
+        own = cells([9, 5, 3, 2, 2], 1e5, np.arange(-1, 5) * unit, points=True)
+        data = series(own, hours_per_age=8766 / unit)
+        return tables(own, data, plain("power_law"))["models"].dic_bugs.item()
+
+    assert dic(8766) == pytest.approx(dic(1), abs=3)
 
 
 @pytest.mark.parametrize(("failures", "conflict"), [(1, False), (30, True)])

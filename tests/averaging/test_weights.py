@@ -68,6 +68,13 @@ def test_without_a_usable_model_only_the_jeffreys_figures_are_published():
     assert result["summary"].jeffreys_mean.item() == pytest.approx(137.5 / instrumentation().exposure.sum())
 
 
+@pytest.mark.parametrize("rule", ["dic", "stacking"])
+def test_an_unconverged_model_gets_no_weight_by_any_rule(monkeypatch, rule):
+    monkeypatch.setattr(posterior, "RHAT_LIMIT", 0.9)
+    result = tables(instrumentation(), model=plain("constant", "loglinear", weighting=rule))
+    assert result["models"].weight.tolist() == [1, 0]
+
+
 @pytest.mark.parametrize(
     ("failures", "flag"), [([5, 5, 4, 6], "incomplete"), ([60, 50, 55, 52] * 4, "model_dropped")]
 )

@@ -12,7 +12,7 @@ from fleetrate.models.series import SeriesData
 from fleetrate.models.spec import ModelSpec
 from fleetrate.scoring.fitting import BATCH, Fit
 
-_SAMPLE_SIZES = (2000, 4000, 8000, 12000)
+_SAMPLE_SIZES = (2000, 4000, 8000, 12000, 30000)
 _MEAN_ERROR = 0.018  # relative
 _NARROW = 0.2  # a relative sd at which the fewest draws give a 2.5% quantile within about 1.5%
 

@@ -33,6 +33,7 @@ def models_table(fits: dict[ModelSpec, Fit], scores: Sequence[Scores], weights: 
             "loo_refits": score.loo.refits if score.loo else 0,
             "ppp_chi2": score.checks.chi2,
             "ppp_sd": score.checks.sd,
+            "ppp_estimates": score.checks.estimates,
             "ppp_bins": score.checks.bins,
             "rhat_max": _finite(fit.rhat_max),
             "ess_min": _finite(fit.ess_min),

@@ -80,10 +80,13 @@ def describe_exact(level: LevelPosterior, rows: int, demands: bool) -> Columns:
 
 
 def resolved(columns: Columns) -> Array:
-    """Whether the draws pin each mean down. A mean at the edge of the floats stands for an overflow."""
+    """Whether the draws pin each mean down. A figure at the edge of the floats stands for an overflow, or
+    for a formula that has gone negative."""
     mean = columns["mean"]
     finite = np.all([np.isfinite(columns[name]) for name in ("sd", "alpha", "beta", *QUANTILES)], axis=0)
-    return finite & (columns["mean_mcse"] <= UNRESOLVED_SHARE * mean) & (mean < 1e50) & (mean > 1e-90)
+    return (
+        finite & (columns["mean_mcse"] <= UNRESOLVED_SHARE * mean) & (mean < 1e50) & (columns["p025"] > 1e-90)
+    )
 
 
 def row_status(columns: Columns, status: str) -> list[str]:

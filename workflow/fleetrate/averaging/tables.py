@@ -34,8 +34,9 @@ _NOTABLE_WEIGHT = 0.05
 def _model_flags(
     subject: Subject, fits: Sequence[Fit], scores: Sequence[Scores], weight: Array
 ) -> dict[str, bool]:
-    usable = [score for fit, score in zip(fits, scores, strict=True) if fit.status == "ok"]
-    dropped = weight.any() and len(usable) < len(fits)
+    taking_part = np.flatnonzero(subject.prior_weights)
+    usable = [scores[index] for index in taking_part if fits[index].status == "ok"]
+    dropped = weight.any() and len(usable) < len(taking_part)
     negligible = (
         subject.weighting == "evidence"
         and dropped_weight_bound(subject.prior_weights, fits) < flags.NEGLIGIBLE_WEIGHT
@@ -44,7 +45,10 @@ def _model_flags(
         "failed": not weight.any(),
         "incomplete": bool(dropped and not negligible),
         "model_dropped": bool(dropped and negligible),
-        "poor_fit": bool(usable) and all(score.checks.chi2 < flags.POOR_FIT_LIMIT for score in usable),
+        "poor_fit": bool(usable)
+        and all(
+            np.fmin(score.checks.chi2, score.checks.estimates) < flags.POOR_FIT_LIMIT for score in usable
+        ),
         "loo_unreliable": any(score.loo and score.loo.pareto_k_max > PARETO_K_LIMIT for score in usable),
         # A model that fits badly presses on its default prior as a matter of course.
         "range_bound": any(

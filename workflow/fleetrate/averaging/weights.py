@@ -28,8 +28,9 @@ def evidence_weights(prior: Array, fits: Sequence[Fit]) -> Array:
     return _normalised(prior, np.array(values))
 
 
-def dic_weights(prior: Array, scores: Sequence[Scores]) -> Array:
-    return _normalised(prior, np.array([-score.dic / 2 for score in scores]))
+def dic_weights(prior: Array, fits: Sequence[Fit], scores: Sequence[Scores]) -> Array:
+    values = [score.dic if fit.status == "ok" else np.nan for fit, score in zip(fits, scores, strict=True)]
+    return _normalised(prior, -np.array(values) / 2)
 
 
 def stack(pointwise: Array) -> Array:
@@ -62,7 +63,7 @@ def stacking_weights(prior: Array, fits: Sequence[Fit], scores: Sequence[Scores]
 
 def dropped_weight_bound(prior: Array, fits: Sequence[Fit]) -> float:
     """At most how much weight by evidence the models that were left out could have had."""
-    dropped = np.array([fit.status != "ok" for fit in fits]) & (prior > 0)
+    dropped = np.array([fit.status != "ok" for fit in fits], dtype=bool) & (prior > 0)
     values = np.full(len(fits), np.nan)
     for index, fit in enumerate(fits):
         if fit.evidence:
@@ -79,7 +80,7 @@ def model_weights(subject: Subject, fits: Sequence[Fit], scores: Sequence[Scores
     stacked = stacking_weights(prior, fits, scores)
     by_rule = {
         "evidence": evidence_weights(prior, fits),
-        "dic": dic_weights(prior, scores),
+        "dic": dic_weights(prior, fits, scores),
         "stacking": stacked,
     }
     return {"weight": by_rule[subject.weighting], "weight_prior": prior, "weight_stacking": stacked}

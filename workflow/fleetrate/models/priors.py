@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from fleetrate.models.level_priors import Beta, Gamma, LevelPrior
+from fleetrate.models.level_priors import Beta, Gamma, LevelPrior, Lognormal
 from fleetrate.models.series import SeriesData
 
 
@@ -29,6 +29,7 @@ class SpreadPrior:
 
 PLANT_CV = SpreadPrior(-0.7, 0.8)
 SCATTER_SD = SpreadPrior(-1.0, 0.6)
+_FLAT_LOG_SD = 20.0
 
 
 def reference_exposure(data: SeriesData) -> float:
@@ -42,6 +43,10 @@ def jeffreys(failures: float, exposure: float, demands: bool) -> Gamma | Beta:
 
 def level_prior_of(data: SeriesData) -> LevelPrior:
     """The generic sources' prior, or Jeffreys', made proper for rates by a billionth of the exposure."""
-    return data.level_prior or jeffreys(
-        0, 0 if data.demands else 1e-9 * reference_exposure(data), data.demands
-    )
+    if data.level_prior:
+        return data.level_prior
+    if (
+        not data.exposure.any()
+    ):  # Jeffreys' half a failure, with no exposure against it, would raise estimates
+        return Lognormal(float(np.log(data.estimates.median).mean()), _FLAT_LOG_SD)
+    return jeffreys(0, 0 if data.demands else 1e-9 * data.exposure.sum(), data.demands)

@@ -139,6 +139,8 @@ def build_series(
 ) -> SeriesData:
     """An estimate shares the scatter of the bin that holds its age; any other age gets an empty bin."""
     estimates = estimates or Estimates()
+    if level_prior and not cells.plant and not len(estimates.age):  # the sources are all that is known
+        cells = Cells((None,), *np.array([[np.nan], [np.nan], [0], [0]]))
     age_from, age_to, failures, exposure = cells.grid()
     if pooled or len(exposure) < PLANTS_FOR_A_SPREAD:
         failures, exposure = failures.sum(axis=0, keepdims=True), exposure.sum(axis=0, keepdims=True)

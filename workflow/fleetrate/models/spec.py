@@ -33,7 +33,7 @@ def _trend_weights(trends: Sequence[str], settings: ModelSettings) -> list[float
 def models_for(data: SeriesData, settings: ModelSettings) -> dict[ModelSpec, float]:
     """Each model with its prior weight, in an order that does not depend on the config's."""
     bins = int(data.observed.sum())
-    if bins == 0:
+    if bins == 0 and not data.level_prior:
         return {}
     trends = [name for name in TRENDS if name in settings.trends] if bins > 1 else ["constant"]
     scatters = [name for name in ("none", "gamma", "lognormal") if name in settings.scatter]

@@ -137,6 +137,7 @@ RATE_SCHEMAS = {
         count("loo_refits", "Bins refitted because their Pareto k was high"),
         number("ppp_chi2", "Posterior predictive p-value of Pearson's chi-square over the bins"),
         number("ppp_sd", "Posterior predictive p-value of the standard deviation of the bins' counts"),
+        number("ppp_estimates", "Posterior predictive p-value of the experts' squared log errors"),
         _PPP_BINS,
         number("rhat_max", "Largest rank-normalised split R-hat"),
         number("ess_min", "Smallest bulk effective sample size"),

@@ -13,6 +13,7 @@ from fleetrate.models.likelihood import (
     plugged_in_log_likelihood,
 )
 from fleetrate.models.series import SeriesData
+from fleetrate.models.trends import TRENDS
 from fleetrate.settings import RANGE_LIMITS
 
 
@@ -34,10 +35,13 @@ def _at_parameter_means(data: SeriesData, draws: Draws) -> float:
     scatter = mean(draws.bin_multiplier)
     if draws.scatter == "lognormal" and draws.bin_multiplier is not None:
         scatter = np.exp(np.log(draws.bin_multiplier).mean(axis=0, keepdims=True))
+    # Back on the fit's scale of age, which decides what the age 0 stands for.
+    textbook = draws.textbook(data.hours_per_age).mean(axis=0, keepdims=True)
     point = replace(
         draws,
-        age_scale=1.0,
-        theta=draws.textbook(data.hours_per_age).mean(axis=0, keepdims=True),
+        theta=np.column_stack(
+            TRENDS[draws.trend].rescaled(list(textbook.T), np.ones(1), 1 / draws.age_scale)
+        ),
         scale=np.array([1.0 if data.demands else 1 / data.hours_per_age]),
         plant_multiplier=mean(draws.plant_multiplier),
     )

@@ -1,11 +1,13 @@
-"""Posterior predictive checks on the counts of the age bins."""
+"""Posterior predictive checks on the counts of the age bins, and on the experts' estimates."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtrc
 
 from fleetrate.arrays import Array
 from fleetrate.models.draws import Draws
+from fleetrate.models.likelihood import estimate_values
 from fleetrate.models.series import SeriesData
 
 _LARGEST_MEAN = 1e15  # NumPy refuses to draw Poisson counts much beyond this
@@ -16,6 +18,7 @@ class Checks:
     chi2: float = np.nan
     sd: float = np.nan
     bins: float = np.nan
+    estimates: float = np.nan
 
 
 def expected_counts(draws: Draws, curve: Array, plants: Array, exposure: Array) -> Array:
@@ -42,10 +45,19 @@ def replicated_bins(data: SeriesData, draws: Draws, rng: np.random.Generator) ->
     return expected, replicate(expected, data.exposure.sum(axis=0) if data.demands else None, rng)
 
 
+def _estimates_check(data: SeriesData, draws: Draws) -> float:
+    """Replicated estimates' squared log errors add up to a chi-square, so none need be drawn."""
+    if not len(data.estimate_bin):
+        return np.nan
+    values = estimate_values(data, draws, draws.bin_multiplier)
+    errors = np.log(values / data.estimates.median) / data.estimates.log_sd
+    return float(chdtrc(len(data.estimate_bin), (errors**2).sum(axis=1)).mean())
+
+
 def predictive_checks(data: SeriesData, draws: Draws, rng: np.random.Generator) -> Checks:
     exposed = data.exposure.sum(axis=0) > 0
     if not exposed.any():
-        return Checks()
+        return Checks(estimates=_estimates_check(data, draws))
     expected, replicated = (values[:, exposed] for values in replicated_bins(data, draws, rng))
     observed, exposure = data.failures.sum(axis=0)[exposed], data.exposure.sum(axis=0)[exposed]
     variance = np.fmax(expected * (1 - data.demands * expected / exposure), 1e-200)
@@ -60,4 +72,5 @@ def predictive_checks(data: SeriesData, draws: Draws, rng: np.random.Generator) 
         at_least(chi2(replicated), chi2(observed)),
         at_least(replicated.std(axis=1), observed.std()),
         at_least(replicated, observed),
+        _estimates_check(data, draws),
     )

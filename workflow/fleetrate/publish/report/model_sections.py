@@ -42,6 +42,7 @@ _MODELS = [
         "ppp_chi2", "p, chi-square", formats.probability, "Posterior predictive p-value; near 0 is a poor fit"
     ),
     Column("ppp_sd", "p, sd", formats.probability, "The same for the standard deviation of the counts"),
+    Column("ppp_estimates", "p, experts", formats.probability, "The same for the experts' estimates"),
     Column("rhat_max", "R-hat", formats.fixed),
     Column("ess_min", "ESS", formats.count, "Smallest effective sample size"),
     Column("divergences", "Div.", formats.count, "Divergent transitions"),

@@ -35,9 +35,10 @@ FLAGS = {
         ),
         Flag(
             "poor_fit",
-            "No model fits: the counts differ from bin to bin more than any of them allows.",
+            "No model fits: the counts differ from bin to bin more than any of them allows, or experts' "
+            "estimates contradict the counts or each other.",
             "Look in the predictive check for bins that stand out, such as a common cause or a change in "
-            "reporting, before you use these rates.",
+            "reporting, and check the units of any estimates, before you use these rates.",
         ),
         Flag(
             "records_excluded",
