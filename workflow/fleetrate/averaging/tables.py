@@ -34,7 +34,7 @@ _NOTABLE_WEIGHT = 0.05
 def _model_flags(
     subject: Subject, fits: Sequence[Fit], scores: Sequence[Scores], weight: Array
 ) -> dict[str, bool]:
-    taking_part = np.flatnonzero(subject.prior_weights)
+    taking_part = np.flatnonzero(subject.prior_weights).tolist()
     usable = [scores[index] for index in taking_part if fits[index].status == "ok"]
     dropped = weight.any() and len(usable) < len(taking_part)
     negligible = (
