@@ -34,6 +34,12 @@ def test_a_lognormal_keeps_its_mean_and_p95(sigma):
     assert found.std() > 0.7 * min(truth.std(), truth.mean())
 
 
+@pytest.mark.parametrize("demands", [False, True])
+def test_a_wide_distribution_keeps_a_median_of_the_right_order(demands):
+    truth = stats.lognorm(2.2, scale=1e-6)
+    assert 0.1 < matched(truth, demands).median() / truth.median() < 10
+
+
 def test_the_error_of_a_mean_allows_for_autocorrelation():
     draws = np.repeat(np.random.default_rng(1).standard_normal((1000, 50)), 4, axis=0)
     assert moments_of(draws).mcse.mean() == pytest.approx(1000**-0.5, rel=0.05)

@@ -21,9 +21,11 @@ def _gamma_alpha(mean: Array, median: Array, p95: Array) -> Array:
     excess = np.log(np.fmax(ratio - 1, 1e-300))
     narrow = np.interp(-excess, -np.log(_P95[_PEAK:] - 1), _LOG_ALPHA[_PEAK:])
     wide = np.interp(np.log(ratio), np.log(_P95[: _PEAK + 1]), _LOG_ALPHA[: _PEAK + 1])
-    narrow_miss, wide_miss = (
-        np.abs(np.interp(a, _LOG_ALPHA, _MEDIAN) - median / mean) for a in (narrow, wide)
-    )
+    medians = np.array([np.interp(log_alpha, _LOG_ALPHA, _MEDIAN) for log_alpha in (narrow, wide)])
+    apart = np.abs(medians - median / mean)
+    # By ratio the wide one's tiny median would nearly always lose, and a heavy tail would pass as narrow.
+    by_ratio = np.abs(np.log(medians.clip(1e-300) / np.fmax(median / mean, 1e-300)))
+    narrow_miss, wide_miss = np.where(narrow < 0, by_ratio, apart)
     return np.exp(np.where((ratio > 1) & (narrow_miss <= wide_miss), narrow, wide))
 
 

@@ -154,7 +154,8 @@ class Scopes:
         lost = (average * multiplier - values).mean(axis=0) / (average * multiplier).mean(axis=0)
         mean = fleet["mean"] * (1 - lost)
         error = np.hypot(self._relative_error(fleet), np.abs(lost) * np.sqrt(np.mean(cv**2) / len(cv)))
-        moments = Moments(mean, values.var(axis=0), error * mean)
+        # The sample may lack the far tail that the fleet's sd has from all the models' draws.
+        moments = Moments(mean, np.fmax(values.var(axis=0), (fleet["sd"] * (1 - lost)) ** 2), error * mean)
         return distribution_columns(moments, quantiles_of(values), self._data.demands)
 
     @staticmethod
