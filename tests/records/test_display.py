@@ -1,7 +1,9 @@
 import csv
 
 import pandas as pd
+from record_studies import run
 
+from fleetrate.pipeline.new_study import init_study
 from fleetrate.records.display import summary, write_findings_csv
 from fleetrate.records.findings import Findings
 
@@ -38,3 +40,17 @@ def test_each_kind_of_advice_under_one_rule_is_shown_with_its_count():
     text = summary(rows, pd.DataFrame(columns=["table", "outcome", "rule", "rows"]), False, {})
     assert "and 38 more like these" in text
     assert "Check the plant.\n  and 8 more like these" in text
+
+
+def test_columns_that_were_not_read_are_named(tmp_path):
+    text = run(
+        tmp_path, {"components": "component,group,in_service,Ausbau\nA,pump,2000-01-01,2007-01-01"}
+    ).text
+    assert "Columns of components not read (map any that matter in records.columns): Ausbau" in text
+
+
+def test_an_example_table_left_beside_real_records_is_pointed_out(tmp_path):
+    init_study(tmp_path)
+    assert not run(tmp_path, {}).messages("example_table")
+    findings = run(tmp_path, {"counts": "group,failures,hours\nfan,1,1000"}).findings
+    assert set(findings.query("rule == 'example_table'").table) == {"components", "failures", "modes"}

@@ -1,5 +1,6 @@
 """The check stage: read the records, report every problem in one pass, and pass on the good rows."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,11 +12,12 @@ from fleetrate.exposure.checks import check_exposure
 from fleetrate.methods.checks import method_problems
 from fleetrate.models.sources import combine_sources, source_prior
 from fleetrate.pipeline.binning import as_arrow
+from fleetrate.pipeline.new_study import untouched_examples
 from fleetrate.publish.record_schemas import RECORD_SCHEMAS
 from fleetrate.records import losses
 from fleetrate.records.accounting import accounting, ledger, tally_lines
 from fleetrate.records.checked import PLACE, SERIES, Records
-from fleetrate.records.display import summary, write_findings_csv
+from fleetrate.records.display import summary, unread_lines, write_findings_csv
 from fleetrate.records.files.reading import read_tables
 from fleetrate.records.findings import Findings
 from fleetrate.records.rules.shared import Audit
@@ -73,7 +75,16 @@ def _examine(study: Path, audit: Audit) -> tuple[Records, pd.DataFrame, list[str
         losses.warn_about_exclusions(rows, records, findings)
         losses.warn_about_lost_components(frames["components"], records, findings)
     _check_something_is_left(records, audit)
-    return records, rows, tally_lines(validated, len(frames["components"]))
+    _check_examples_are_gone(study, frames, findings)
+    return records, rows, [*tally_lines(validated, len(frames["components"])), *unread_lines(findings)]
+
+
+def _check_examples_are_gone(study: Path, frames: Mapping[str, pd.DataFrame], findings: Findings) -> None:
+    examples = {path.stem: path.relative_to(study).as_posix() for path in untouched_examples(study)}
+    if any(len(rows) for table, rows in frames.items() if table not in examples):
+        message = "This is still the made-up table from `fleetrate init`. Replace or delete it."
+        for table, file in examples.items():
+            findings.note(table, "example_table", message, "warning", file=file)
 
 
 def _check_priors(records: Records, audit: Audit) -> None:

@@ -1,5 +1,6 @@
 """`fleetrate init`: a study that runs at once, to be filled with real records."""
 
+import filecmp
 import shlex
 import shutil
 from pathlib import Path
@@ -9,6 +10,12 @@ from fleetrate.errors import UserError
 from fleetrate.resources import PACKAGE, ROOT
 
 _EXAMPLE_TABLES = PACKAGE / "pipeline" / "starter"
+
+
+def untouched_examples(study: Path) -> list[Path]:
+    """The study's tables that are still as `init` wrote them."""
+    pairs = ((study / "data" / "raw" / path.name, path) for path in sorted(_EXAMPLE_TABLES.glob("*.csv")))
+    return [own for own, example in pairs if own.is_file() and filecmp.cmp(own, example, shallow=False)]
 
 
 def init_study(study: Path) -> str:

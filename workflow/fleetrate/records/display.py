@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from fleetrate.records.findings import COLUMNS
+from fleetrate.records.findings import COLUMNS, Findings
 from fleetrate.records.rules.failures import OUTCOMES
+from fleetrate.records.spelling import listed
 from fleetrate.records.tables import TABLES
 
 Headers = Mapping[str, Mapping[str, str]]
@@ -47,6 +48,14 @@ def summary(
     blocks = ["\n".join(_rule_lines(rows, headers)) for rows in _by_rule(found)]
     blocks += filter(None, ["\n".join([*_accounting_lines(totals), *tallies]), _verdict(found, accepted)])
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", "\n\n".join(blocks))
+
+
+def unread_lines(findings: Findings) -> Iterator[str]:
+    """Most are harmless, but a retirement date or a quantity under a header of its own would change rates."""
+    for table, headers in findings.unread_headers.items():
+        if headers:
+            names = listed(sorted(headers), 30)
+            yield f"Columns of {table} not read (map any that matter in records.columns): {names}"
 
 
 def _by_rule(found: pd.DataFrame) -> list[pd.DataFrame]:

@@ -33,6 +33,7 @@ class Findings:
         self._notes: list[dict[str, Any]] = []
         self._rejections: dict[str, list[pd.Series]] = defaultdict(list)
         self.incomplete_tables: set[str] = set()
+        self.unread_headers: dict[str, set[str]] = defaultdict(set)
 
     def note(self, table: str | None, rule: str, message: str, level: Level = "fatal", **place: Any) -> None:
         """A finding about a file, a series or the config. `place` may give file, row, column and value."""

@@ -174,6 +174,7 @@ def _check_headers(headers: dict[str, Header], layout: Layout, findings: Finding
     table = layout.table.name
     for file, header in headers.items():
         place = {"file": file, "row": header.row}
+        findings.unread_headers[table].update(header.ignored)
         for name, cell in layout.lookalikes(header).items():
             mapping = layout.mapping_to_add({name: cell})
             message = f"This column was ignored. If it is {name}, add to the config: {mapping}"
