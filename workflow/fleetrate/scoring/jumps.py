@@ -10,7 +10,7 @@ from fleetrate.scoring.gaussian import GaussianMixture
 from fleetrate.seeds import next_seed
 
 _PROPOSALS = 8  # for each chain, between two stretches of NUTS
-_STRETCH = 2
+_STRETCH = 4
 
 
 @dataclass(frozen=True)
