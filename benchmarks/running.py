@@ -23,20 +23,16 @@ def configure(study: Path, **config: Any) -> None:
     (study / "config" / "config.yaml").write_text(yaml.safe_dump({"publish": {"report": False}} | config))
 
 
-def run_study(study: Path, cores: int | None = None) -> Usage:
-    command = [
-        sys.executable,
-        "-m",
-        "fleetrate",
-        "run",
-        str(study),
-        *(["--cores", str(cores)] if cores else []),
-    ]
+def run_python(*arguments: str) -> Usage:
     before, start = os.times(), time.perf_counter()
-    subprocess.run(command, check=True, stdout=sys.stderr)
+    subprocess.run([sys.executable, *arguments], check=True, stdout=sys.stderr)
     after = os.times()
     cpu = after.children_user + after.children_system - before.children_user - before.children_system
     return Usage(time.perf_counter() - start, cpu)
+
+
+def run_study(study: Path, cores: int | None = None) -> Usage:
+    return run_python("-m", "fleetrate", "run", str(study), *(["--cores", str(cores)] if cores else []))
 
 
 def published(study: Path, table: str, **options: Any) -> pd.DataFrame:

@@ -7,20 +7,13 @@ import argparse
 import json
 import math
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from running import Usage, configure, print_table, run_study
+from running import Usage, configure, run_python, run_study
 
-from fleetrate.config_file import load_settings
-from fleetrate.engines.embedded import EmbeddedEngine
-from fleetrate.pipeline import stages
-from fleetrate.pipeline.analysis import check_and_bin
-from fleetrate.pipeline.cache import Cache
-from fleetrate.pipeline.plan import plan
 from fleetrate.seeds import stream
 from fleetrate.simulation.binned import (
     AGEING_KINDS,
@@ -31,7 +24,7 @@ from fleetrate.simulation.binned import (
 )
 
 KINDS = FLAT_KINDS + AGEING_KINDS
-SHARDS = 32
+SERIES_PER_SHARD = 32  # so that 1,000 series make 32 shards
 
 
 @dataclass(frozen=True)
@@ -39,7 +32,6 @@ class Measured:
     usage: Usage
     jobs: pd.DataFrame
     series: pd.DataFrame
-    rerun_seconds: float
 
 
 def simulated(number: int) -> SimulatedSeries:
@@ -50,32 +42,26 @@ def simulated(number: int) -> SimulatedSeries:
     return simulate_series(name, KINDS[number % len(KINDS)], seed=1, window=10, **size)
 
 
-def measure(fleet: list[SimulatedSeries], cores: int, shards: int) -> Measured:
+def measure(count: int, cores: int) -> Measured:
     with tempfile.TemporaryDirectory() as scratch:
         study = Path(scratch)
-        write_counts(study, fleet)
-        configure(study, run={"shards": shards})
+        write_counts(study, map(simulated, range(count)))
+        configure(study, run={"shards": math.ceil(count / SERIES_PER_SHARD)})
         usage = run_study(study, cores)
         record = json.loads((study / "results/logs/usage.json").read_text())
-        rerun = run_study(study, cores).wall_seconds
-    return Measured(usage, pd.DataFrame(record["jobs"]), pd.DataFrame(record["series"]), rerun)
+        rerun = run_study(study, cores)
+    jobs = pd.DataFrame(record["jobs"])
+    print(
+        f"{count} series on {cores} core(s): {usage.wall_seconds:.0f} s, {usage.cpu_seconds:.0f} CPU s, "
+        f"largest job {jobs['peak_mb'].max():.0f} MB, unchanged rerun {rerun.wall_seconds:.1f} s"
+    )
+    return Measured(usage, jobs, pd.DataFrame(record["series"]))
 
 
-def computing_seconds(fleet: list[SimulatedSeries]) -> float:
-    """Fitting, scoring and averaging alone: in this process, after the imports, and with no files."""
-    with tempfile.TemporaryDirectory() as scratch:
-        study = Path(scratch)
-        write_counts(study, fleet)
-        settings = load_settings(study)
-        check_and_bin(study, settings, study / "work")
-        tasks = plan(study / "work/binned", settings)
-    engine = EmbeddedEngine()
-    for task in {task.data.demands: task for task in tasks}.values():
-        stages.average(task, engine, Cache())
-    start = time.process_time()
-    for task in tasks:
-        stages.average(task, engine, Cache())
-    return time.process_time() - start
+def overhead(run: Measured) -> float:
+    """The share of the CPU that is not fitting, scoring or averaging. Each score job hides an import."""
+    imports = (run.jobs["rule"] == "score").sum() * run_python("-c", "import arviz_stats.base").cpu_seconds
+    return float(1 - (run.series["computing_seconds"].sum() - imports) / run.usage.cpu_seconds)
 
 
 def describe_balance(jobs: pd.DataFrame) -> str:
@@ -94,29 +80,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=1000)
     count = parser.parse_args().series
-    fleet = [simulated(number) for number in range(count)]
-    # Not the first ones: a shard's first series pays for the imports.
-    tenth = fleet[-(count // 10) :]
-    small = measure(tenth, 2, math.ceil(SHARDS / 10))
-    computing = computing_seconds(tenth)
-    two, one = (measure(fleet, cores, SHARDS) for cores in (2, 1))
-    print_table(
-        ["Series", "Cores", "Wall seconds", "CPU seconds", "Largest job, MB", "Unchanged rerun, seconds"],
-        [
-            [
-                size, cores, f"{run.usage.wall_seconds:.0f}", f"{run.usage.cpu_seconds:.0f}",
-                f"{run.jobs['peak_mb'].max():.0f}", f"{run.rerun_seconds:.1f}",
-            ]
-            for size, cores, run in ((len(tenth), 2, small), (count, 2, two), (count, 1, one))
-        ],
-    )  # fmt: skip
-    print(f"Two cores are {one.usage.wall_seconds / two.usage.wall_seconds:.2f} times as fast as one.")
-    # The tenth's computing, scaled up by the share of the series' time that it took in the large run.
-    seconds = two.series["cpu_seconds"]
-    in_tenth = two.series["group"].isin([series.name for series in tenth])
-    useful = computing * seconds.sum() / seconds[in_tenth].sum()
-    print(f"Snakemake, imports, checks and files take {1 - useful / two.usage.cpu_seconds:.1%} of the CPU.")
+    measure(count // 10, 2)
+    two = measure(count, 2)
+    print(f"Snakemake, imports, checks and files take {overhead(two):.1%} of the CPU.")
     print(describe_balance(two.jobs))
+    one = measure(count, 1)
+    speed_up = one.usage.wall_seconds / two.usage.wall_seconds
+    steady = speed_up * two.usage.cpu_seconds / one.usage.cpu_seconds  # a shared machine's speed drifts
+    print(f"Two cores are {speed_up:.2f} times as fast as one, or {steady:.2f} times at equal CPU seconds.")
 
 
 if __name__ == "__main__":

@@ -22,7 +22,8 @@ COUNTS = pd.read_csv(Path(__file__).parents[1] / "examples/ic-paper/data/raw/cou
 COUNTS = COUNTS[COUNTS["group"] == "all15"]
 AGES, FAILURES, YEARS = (COUNTS[name].to_numpy(float) for name in ("age", "failures", "years"))
 KINDS = FLAT_KINDS + AGEING_KINDS
-FEWEST = 2  # series in the run whose cost is subtracted, so that each shard does its imports
+FEWEST = 1  # series in the run whose cost is subtracted, so that it too does every import
+LADDERS = 4
 
 
 def evidence_under_ranges() -> float:
@@ -64,7 +65,7 @@ def added_cost(write: Callable[[Path, int], None], added: int, **config: Any) ->
         with tempfile.TemporaryDirectory() as scratch:
             write(Path(scratch), count)
             configure(Path(scratch), **config)
-            seconds.append(run_study(Path(scratch), cores=2).cpu_seconds)
+            seconds.append(run_study(Path(scratch), cores=1).cpu_seconds)
             evidence = published(Path(scratch), "models")["log_evidence"].to_numpy()
     return (seconds[1] - seconds[0]) / added, evidence
 
@@ -74,24 +75,33 @@ def error(values: Array, truth: float) -> str:
 
 
 def main() -> None:
-    evidence, seconds = np.array([run_ladder(AGES, FAILURES, YEARS, seed) for seed in range(1, 21)]).T
-    peer = seconds.mean()
-    results = [("The ladder in JAGS", peer, error(evidence, evidence_under_ranges()))]
-    for name, ranges, truth in (
-        ("Log-linear, default priors", {}, evidence_under_defaults()),
-        ("Log-linear, JAGS's ranges", {"loglinear": RANGES}, evidence_under_ranges()),
-    ):
-        model = {"trends": ["loglinear"], "scatter": ["none"], "ranges": ranges}
-        cost, evidence = added_cost(write_copies, 400, model=model)
-        results.append((name, cost, error(evidence, truth)))
-    results.append(("All 16 models, I&C data", added_cost(write_copies, 20)[0], ""))
-    for basis in ("hours", "demands"):
-        cost, _ = added_cost(partial(write_large_series, demands=basis == "demands"), 2 * len(KINDS))
-        results.append((f"All 16 models, 20 plants and 30 bins, {basis}", cost, ""))
-    print_table(
-        ["Work", "CPU seconds", "JAGS ladders", "RMS error of the log evidence"],
-        [[name, f"{cost:.3f}", f"{cost / peer:.3f}", miss] for name, cost, miss in results],
-    )
+    """Ladders run before and after each measurement, since a shared machine's speed drifts."""
+    loglinear = {"trends": ["loglinear"], "scatter": ["none"]}
+    ranged = loglinear | {"ranges": {"loglinear": RANGES}}
+    on_hours, on_demands = (partial(write_large_series, demands=demands) for demands in (False, True))
+    work = [
+        ("Log-linear, default priors", write_copies, 300, loglinear, evidence_under_defaults()),
+        ("Log-linear, JAGS's ranges", write_copies, 300, ranged, evidence_under_ranges()),
+        ("All 16 models, I&C data", write_copies, 10, {}, None),
+        ("All 16 models, 20 plants and 30 bins, hours", on_hours, 2 * len(KINDS), {}, None),
+        ("All 16 models, 20 plants and 30 bins, demands", on_demands, len(KINDS), {}, None),
+    ]
+    ladders, rows = [run_ladder(AGES, FAILURES, YEARS, seed + 1) for seed in range(LADDERS)], []
+    for name, write, added, model, truth in work:
+        cost, evidence = added_cost(write, added, model=model)
+        ladders += [run_ladder(AGES, FAILURES, YEARS, len(ladders) + seed + 1) for seed in range(LADDERS)]
+        peer = np.mean([seconds for _, seconds in ladders[-2 * LADDERS :]])
+        rows.append(
+            [
+                name,
+                f"{cost:.3f}",
+                f"{peer:.2f}",
+                f"{cost / peer:.3f}",
+                error(evidence, truth) if truth else "",
+            ]
+        )
+    print_table(["Work", "CPU seconds", "JAGS's beside it", "Ratio", "RMS error of the log evidence"], rows)
+    print(f"The ladder's own RMS error is {error(np.array(ladders)[:, 0], evidence_under_ranges())}.")
 
 
 if __name__ == "__main__":

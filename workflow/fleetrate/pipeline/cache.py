@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fleetrate.pipeline import storage
+from fleetrate.pipeline import storage, usage
 
 T = TypeVar("T")
 
@@ -97,6 +97,7 @@ class Cache:
         self._running = [_Computation("")]
         self.computed = 0
         self.found = 0
+        self.computing_seconds = 0.0  # of CPU, without the cache's own hashing, reading and writing
 
     def fetch(self, key: object, compute: Callable[[], T], on_crash: Callable[[str], T] | None = None) -> T:
         """The value stored for `key`, else what `compute` returns, which is then stored. Calls may nest.
@@ -104,7 +105,18 @@ class Cache:
         If `compute` crashed earlier in this run, the nearest `on_crash` supplies a value. Neither that
         value nor any made from it is stored, so the next run tries again.
         """
-        digest = content_hash((self._salt, key))
+        with self._clocked(-1 if len(self._running) > 1 else 0):
+            return self._fetch(content_hash((self._salt, key)), compute, on_crash)
+
+    @contextlib.contextmanager
+    def _clocked(self, sign: int) -> Iterator[None]:
+        start = usage.cpu_seconds()
+        try:
+            yield
+        finally:
+            self.computing_seconds += sign * (usage.cpu_seconds() - start)
+
+    def _fetch(self, digest: str, compute: Callable[[], T], on_crash: Callable[[str], T] | None) -> T:
         if (entry := self._read(digest)) is not None:
             self.found += 1
             parts, value = entry
@@ -131,7 +143,8 @@ class Cache:
         self._running.append(computation)
         self._on_switch(digest)
         try:
-            value = compute()
+            with self._clocked(1):
+                value = compute()
         finally:
             self._running.pop()
             self._running[-1].parts.update(computation.parts, [digest])

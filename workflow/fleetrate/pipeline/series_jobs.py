@@ -25,6 +25,7 @@ def run_shard(run: RunFolder, request: Request, stage: str, shard: int, members:
     def work(position: int) -> None:
         wall, cpu = time.monotonic(), usage.cpu_seconds()
         worker.cache.computed = worker.cache.found = 0
+        worker.cache.computing_seconds = 0.0
         try:
             step(members[position])
         except OSError:
@@ -38,6 +39,7 @@ def run_shard(run: RunFolder, request: Request, stage: str, shard: int, members:
             "stage": stage,
             "wall_seconds": time.monotonic() - wall,
             "cpu_seconds": usage.cpu_seconds() - cpu,
+            "computing_seconds": worker.cache.computing_seconds,
             "computed": worker.cache.computed,
             "cached": worker.cache.found,
         }
