@@ -37,7 +37,11 @@ def describe_release(release: Path) -> list[str]:
     lines = [", ".join(_contents(release, series))]
     if series:
         lines += _listing(f"Ageing (p_ageing over {AGEING_FROM})", ageing, _how_it_ages)
-    return lines + _listing("Flagged", flagged(release), lambda row: row["status"])
+    lines += _listing("Flagged", flagged(release), lambda row: row["status"])
+    if pressed := [row for row in series if "range_bound" in row["flags"].split(",")]:
+        heading = "Warning: a posterior presses on a bound of its prior"
+        lines += _listing(heading, pressed, lambda row: "see `note` in models.parquet")
+    return lines
 
 
 def _contents(release: Path, series: list[Row]) -> list[str]:

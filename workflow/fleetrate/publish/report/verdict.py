@@ -70,7 +70,8 @@ FLAGS = {
         ),
         Flag(
             "range_bound",
-            "A parameter presses on a bound given in model.ranges, so that bound shapes the result.",
+            "A parameter presses on a bound of its prior, such as one in model.ranges, so that bound shapes "
+            "the result.",
         ),
     ]
 }
