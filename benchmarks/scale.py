@@ -1,6 +1,6 @@
 """How a run grows with the fleet and shrinks with the cores, on simulated series under the default models.
 
-python benchmarks/scale.py [--series 1000]     (about 40 minutes)
+python benchmarks/scale.py [--series 1000]     (about 45 minutes)
 """
 
 import argparse
