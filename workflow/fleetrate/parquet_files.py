@@ -6,7 +6,7 @@ pandas hands it, its threads can outlive the read and then abort or hang the pro
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -19,9 +19,9 @@ def open_file(path: Path) -> pa.NativeFile:
     return pa.OSFile(os.fsencode(path))
 
 
-def read_arrow(path: Path, **options: Any) -> pa.Table:
+def read_arrow(path: Path) -> pa.Table:
     with open_file(path) as file:
-        return pq.read_table(file, **options)
+        return pq.read_table(file)
 
 
 def read_frame(path: Path, columns: list[str] | None = None) -> "pd.DataFrame":

@@ -31,6 +31,10 @@ Tables = dict[str, Columns]
 _NOTABLE_WEIGHT = 0.05
 
 
+def _fits_poorly(score: Scores) -> bool:
+    return bool(np.fmin(score.checks.chi2, score.checks.estimates) < flags.POOR_FIT_LIMIT)
+
+
 def _model_flags(
     subject: Subject, fits: Sequence[Fit], scores: Sequence[Scores], weight: Array
 ) -> dict[str, bool]:
@@ -45,10 +49,7 @@ def _model_flags(
         "failed": not weight.any(),
         "incomplete": bool(dropped and not negligible),
         "model_dropped": bool(dropped and negligible),
-        "poor_fit": bool(usable)
-        and all(
-            np.fmin(score.checks.chi2, score.checks.estimates) < flags.POOR_FIT_LIMIT for score in usable
-        ),
+        "poor_fit": bool(usable) and all(map(_fits_poorly, usable)),
         "loo_unreliable": any(score.loo and score.loo.pareto_k_max > PARETO_K_LIMIT for score in usable),
         # A model that fits badly presses on its default prior as a matter of course.
         "range_bound": any(

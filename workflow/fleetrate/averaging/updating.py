@@ -76,7 +76,8 @@ def _weighted_multipliers(
 
 def update_plant(prior: Curves, own: SeriesData, rng: np.random.Generator) -> Updated:
     """`own` holds one plant's counts, with ages in the release's unit."""
-    grids = [_weighted_multipliers(part, own, _fleet_bins(prior, own), rng) for part in prior.parts]
+    fleet_bins = _fleet_bins(prior, own)
+    grids = [_weighted_multipliers(part, own, fleet_bins, rng) for part in prior.parts]
     log_multiplier, log_weight = (np.concatenate(side) for side in zip(*grids, strict=True))
     weight = np.exp(log_weight - log_weight.max())
     weight /= weight.sum()

@@ -45,8 +45,7 @@ def level_prior_of(data: SeriesData) -> LevelPrior:
     """The generic sources' prior, or Jeffreys', made proper for rates by a billionth of the exposure."""
     if data.level_prior:
         return data.level_prior
-    if (
-        not data.exposure.any()
-    ):  # Jeffreys' half a failure, with no exposure against it, would raise estimates
+    if not data.exposure.any():
+        # Jeffreys' half a failure, with no exposure against it, would raise the estimates.
         return Lognormal(float(np.log(data.estimates.median).mean()), _FLAT_LOG_SD)
     return jeffreys(0, 0 if data.demands else 1e-9 * data.exposure.sum(), data.demands)
