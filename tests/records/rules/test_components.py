@@ -22,7 +22,7 @@ def test_every_fault_is_found_in_one_pass(tmp_path):
         A,c9,pump,0198-01-01,,,,,,,implausible_year
         A,c10,pump,2199-01-01,,,,,,,future_date?
         A,c13,pump,2001-01-01,2107-01-01,,,,,,future_date?
-        A,c11,pump,1900-01-01,,,,,,,placeholder_date?
+        A,c11,pump,1900-01-01,,,,,,,placeholder_date
         A,c12,Pump,2001-01-01,,,,,,,similar_names?
         B,C 12,pump,2001-01-01,,,,,,,
         A,c12,pump,1990-01-01,2001-01-01,,,,,,
@@ -41,7 +41,7 @@ def test_a_missing_end_of_observation_is_never_inferred_or_excluded(tmp_path):
         component,group,in_service,out_of_service,expect
         a,pump,2001-01-01,2005-01-01,
         b,pump,2001-01-01,,no_end_of_observation
-        c,pump,1901-01-01,2199-01-01,future_date? outlying_date?
+        c,pump,1911-01-01,2199-01-01,future_date? outlying_date?
     """
     result = run(tmp_path, {"components": components}, {"on_error": "exclude"})
     assert not result.accepted

@@ -55,7 +55,7 @@ def _series_cells(series: BinnedSeries, lattice: Lattice, schedule: Schedule) ->
     bursts = find_bursts(series, lattice.categories, lattice.numbers)
     cell, items = lattice.failure_cells(series), series.fleet.items
     counted = (cell >= 0) & (series.item >= 0)
-    if not counted.any():
+    if not counted.any() or _rows_tell_no_spread(series):
         return SeriesCells(series, lattice, with_failures(series, lattice, bursts), {})
     _, first, unit = np.unique(items["unit"], return_index=True, return_inverse=True)
     expected = expected_events(lattice, lattice.total(cell, bursts.events), series.basis, schedule)
@@ -78,6 +78,16 @@ def _series_cells(series: BinnedSeries, lattice: Lattice, schedule: Schedule) ->
     lattice = Lattice(fleet, series.basis, schedule, lattice.periods, covariates)
     cells = with_failures(series, lattice, bursts) | slope_sds
     return SeriesCells(series, lattice, cells, rates, frailty.variance**0.5, cohorts)
+
+
+def _rows_tell_no_spread(series: BinnedSeries) -> bool:
+    """Where an item fails once at most, or lots are made of the items that failed together, a row's count
+    shows how the table was written and not how good its items are."""
+    rows = series.failures
+    by_outcome = (
+        series.fleet.items["lot"].any() and 2 * rows["count"][rows["ends_row"]].sum() > rows["count"].sum()
+    )
+    return bool(rows["removes"].any() or by_outcome)
 
 
 def _chance_terms(

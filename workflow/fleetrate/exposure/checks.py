@@ -10,6 +10,7 @@ from fleetrate.exposure.fleet import BinnedSeries, Fleet, binned_series, fleets
 from fleetrate.exposure.lattice import Lattice, periods_of
 from fleetrate.exposure.lives import as_lived
 from fleetrate.exposure.reporting import ReportingRates
+from fleetrate.exposure.stops import find_stops
 from fleetrate.exposure.tables import counted_bins
 from fleetrate.records.checked import SERIES, Records, series_keys
 from fleetrate.records.covariates import columns_of_group, columns_of_study
@@ -20,8 +21,10 @@ from fleetrate.records.rules.suite import Rule
 from fleetrate.records.tables import DEMANDS
 
 
-def check_exposure(records: Records, all_failures: pd.DataFrame, audit: Audit) -> dict[tuple[str, str], int]:
-    """Returns the number of age bins of each series that has exposure."""
+def check_exposure(
+    records: Records, all_failures: pd.DataFrame, audit: Audit
+) -> tuple[dict[tuple[str, str], int], pd.DataFrame]:
+    """Returns the number of age bins of each series that has exposure, and the table `Records.stops`."""
     findings, schedule, records = audit.findings, Schedule(records), as_lived(records)
     by_group = {
         name: fleet for name, fleet in fleets(records, audit.settings).items() if _fits(name, fleet, findings)
@@ -53,10 +56,11 @@ def check_exposure(records: Records, all_failures: pd.DataFrame, audit: Audit) -
         for part in counted_cells(records.counts, audit.settings):
             for key, cells in part.groupby(SERIES) if "year_from" in part else ():
                 check_covariate_cells(" ".join(key), "counts", cells, findings)
-    if not findings.has("fatal"):
-        _warn_without_exposure(records, {"\t".join(key) for key in bins}, findings)
-        reporting.warn(findings)
-    return bins
+    if findings.has("fatal"):
+        return bins, records.stops
+    _warn_without_exposure(records, {"\t".join(key) for key in bins}, findings)
+    reporting.warn(findings)
+    return bins, find_stops(records, by_group, schedule, findings)
 
 
 def _fits(group: str, fleet: Fleet, findings: Findings) -> bool:

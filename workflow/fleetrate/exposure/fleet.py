@@ -125,13 +125,21 @@ class BinnedSeries:
 def fleets(records: Records, settings: Settings) -> dict[str, Fleet]:
     """Each published group's. Automatic bins are no finer than the usual time between inspections."""
     published = set(records.series["group"][records.series["recorded"]])
-    failures = records.failures
-    unseen = failures["unseen"].groupby(failures["group"]).median() / unit_seconds(settings.age_unit)
+    unseen = {
+        group: _median(rows["unseen"].to_numpy(), rows["count"].to_numpy()) / unit_seconds(settings.age_unit)
+        for group, rows in records.failures[["group", "unseen", "count"]].groupby("group")
+    }
     return {
         group: Fleet(items, bin_width(group, settings), settings.age_unit, unseen.get(group, 0))
         for group, items in records.components.groupby("group")
         if group in published
     }
+
+
+def _median(values: Array, counts: Array) -> float:
+    """As if each value were listed so many times."""
+    either_side = np.quantile(values, [0.5 - 1e-12, 0.5 + 1e-12], weights=counts, method="inverted_cdf")
+    return float(either_side.mean())
 
 
 def bin_width(group: str, settings: Settings) -> float | str:

@@ -23,12 +23,12 @@ def item_tables(series: BinnedSeries, schedule: Schedule, age_unit: str) -> dict
             f"age_{side}": snapped(edge - fleet.birth) / unit,
             f"date_{side}": decimal_years(edge * dated),
         }
-    failed = series.item[series.item >= 0]
+    failed, is_last = series.item[series.item >= 0], ~items["life"].duplicated(keep="last").to_numpy()
     events = {name: values[failed] for name, values in names.items()} | {
         "age": rows["age"].to_numpy() / unit,
         "date": decimal_years(rows["time"].to_numpy() * dated[failed]),
         "count": rows["count"].to_numpy(),
-        "ends_item": (rows["at_end"] | rows["removes"]).to_numpy(),
+        "ends_item": (rows["at_end"] & is_last[failed] | rows["removes"]).to_numpy(),
     }
     chosen = np.isin(life, life[failed])
     own = [spans for spans, _ in pieces(fleet.part(chosen), series.basis, schedule, Periods.undated().edges)]
@@ -45,7 +45,8 @@ def spells(series: BinnedSeries, items: pd.DataFrame, failures: pd.DataFrame, ag
 
     `quantity` items are at risk from `age_entry` and leave at `age`, where `failures` of them failed; or
     after `age_last_ok`, if that is given. A repaired lot leaves whole at its first failure, since its next
-    could be that same item's. A removal in another mode censors an item when it was last seen to work.
+    could be that same item's; unless all its items fail as the row ends. A removal in another mode censors
+    an item when it was last seen to work.
     """
     at, own = items.index.get_indexer(failures["item"]), (failures["mode"] == series.mode).to_numpy()
     rows = failures.assign(at=at, own=own).sort_values(["at", "time", "last_ok", "count", "mode"])
@@ -53,7 +54,9 @@ def spells(series: BinnedSeries, items: pd.DataFrame, failures: pd.DataFrame, ag
     first = rows[rows["own"] & ~rows["removes"]].drop_duplicates("at")
     end, last_ok, failed = items["end"].to_numpy().copy(), np.full(len(items), np.nan), np.zeros(len(items))
     end[first["at"]] = np.minimum(first["time"], end[first["at"]])
-    last_ok[first["at"]], failed[first["at"]] = first["last_ok"], 1
+    together = rows[rows["own"] & rows["ends_row"]].groupby("at")["count"].sum()
+    last_ok[first["at"]] = first["last_ok"]
+    failed[first["at"]] = first["at"].map(together).where(first["ends_row"], 1)
     cut = np.where(failed > 0, end, np.inf)
     gone = rows[rows["removes"] & (rows["time"] < cut[rows["at"]])]
     left = (items["quantity"] - items["removed_before"]).to_numpy()

@@ -10,11 +10,12 @@ from fleetrate.arrays import Array
 from fleetrate.exposure.accrual import Schedule, spread
 from fleetrate.exposure.fleet import BinnedSeries
 from fleetrate.records.checked import SERIES
+from fleetrate.records.clock import seconds_of_year
 from fleetrate.records.findings import Findings
 from fleetrate.records.limits import FIRST_YEAR, LAST_YEAR
 
 _YEARS = np.arange(FIRST_YEAR, LAST_YEAR + 3)
-_NEW_YEARS = (_YEARS - 1970).astype("datetime64[Y]").astype("datetime64[s]").astype(float)
+_NEW_YEARS = seconds_of_year(_YEARS)
 _LARGEST_SHARE = 0.25
 _CHANCE = 1e-3
 _CONSEQUENCE = "Check that the reports are complete: if some are missing, the rates are too low."

@@ -24,6 +24,7 @@ from fleetrate.records.expectations.own_checks import check_own_suites
 from fleetrate.records.files.reading import read_tables
 from fleetrate.records.findings import Findings
 from fleetrate.records.rules.shared import Audit
+from fleetrate.records.spells import as_whole_lives
 from fleetrate.records.starter import untouched_examples
 from fleetrate.records.tables import DEMANDS, TABLES
 from fleetrate.records.validation import validate
@@ -80,7 +81,7 @@ def _examine(study: Path, audit: Audit) -> tuple[Records, dict[str, pd.DataFrame
     check_own_suites(study, frames, tables, read, findings)
     validated = validate(frames, audit)
     records = validated.records
-    bins = check_exposure(records, validated.all_failures, audit)
+    bins, stops = check_exposure(records, validated.all_failures, audit)
     _check_priors(records, audit)
     _check_one_prior(records, bins, audit)
     of_analyses: dict[str, pd.DataFrame] = {}
@@ -94,15 +95,16 @@ def _examine(study: Path, audit: Audit) -> tuple[Records, dict[str, pd.DataFrame
         failures=audit.good("failures", records.failures),
         sources=audit.good("sources", records.sources),
         series=records.series.assign(records_excluded=excluded),
+        stops=stops,
     )
     losses.warn_if_only_survivors(rows, records, findings)
     if findings.has("error") and findings.allow_release(audit.settings.records.on_error):
         losses.warn_about_exclusions(rows, records, findings)
-        losses.warn_about_lost_components(validated.register.rows, records, findings)
+        losses.warn_about_lost_components(validated.register.rows.query("not left_out"), records, findings)
     _check_something_is_left([records.series, records.estimates, *of_analyses.values()], audit)
     _check_examples_are_gone(study, frames, findings)
     tallies = [*tally_lines(validated, len(frames["components"])), *unread_lines(findings)]
-    return records, of_analyses, rows, tallies
+    return as_whole_lives(records), of_analyses, rows, tallies
 
 
 def _check_examples_are_gone(study: Path, frames: Mapping[str, pd.DataFrame], findings: Findings) -> None:

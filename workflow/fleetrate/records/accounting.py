@@ -19,7 +19,7 @@ def ledger(validated: Validated, findings: Findings) -> pd.DataFrame:
     # Where another plant has the id, the slip may be in the plant.
     elsewhere = failures.index.isin(unknown.index[unknown.isin(known[known.isin(unknown)])])
     parts = {
-        "failures": failures[[*SERIES, "outcome"]].assign(
+        "failures": failures[[*SERIES, "outcome", "left_out"]].assign(
             plant=failures["plant"].mask(elsewhere), failures=failures["count"]
         ),
         "counts": validated.all_counts[[*SERIES, "failures"]].assign(outcome=COUNTED),
@@ -28,7 +28,10 @@ def ledger(validated: Validated, findings: Findings) -> pd.DataFrame:
         [part.assign(table=table, rule=findings.reasons(table, part)) for table, part in parts.items()],
         ignore_index=True,
     )
-    return rows.assign(outcome=rows["outcome"].mask(rows["rule"].notna(), EXCLUDED))
+    return rows.assign(
+        outcome=rows["outcome"].mask(rows["rule"].notna(), EXCLUDED),
+        rule=rows["rule"].mask(rows["left_out"].eq(True), "unknown_date"),
+    )
 
 
 def accounting(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:
@@ -43,13 +46,18 @@ def accounting(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:
 def tally_lines(validated: Validated, component_rows: int) -> list[str]:
     """For the terminal: what the severity filter left out, and what became of the components."""
     failures, items, lines = validated.all_failures, validated.records.components, []
-    severities = failures["severity"][failures["outcome"] == FILTERED].fillna("without a severity")
+    filtered = (failures["outcome"] == FILTERED) & ~failures["left_out"]
+    severities = failures["severity"][filtered].fillna("without a severity")
     if not severities.empty:
         counts = severities.value_counts().sort_index().sort_values(ascending=False, kind="stable")
         lines.append("  filtered: " + listed(f"{count:,} {name}" for name, count in counts.items()))
     if component_rows:
         observed = int((items["end"] > items["start"]).sum())
-        excluded = len(validated.register.rows) - len(items)
+        left_out = int(validated.register.timeline["left_out"].sum())
+        component_rows, excluded = (
+            component_rows - left_out,
+            len(validated.register.rows) - left_out - len(items),
+        )
         lines.append(
             f"Rows of components: {component_rows:,} = {observed:,} observed + "
             f"{component_rows - observed - excluded:,} outside window + {excluded:,} excluded"

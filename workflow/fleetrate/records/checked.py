@@ -1,6 +1,6 @@
 """The checked records, which the check stage hands to the binning stage."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Self
 
@@ -11,6 +11,8 @@ from fleetrate.parquet_files import read_arrow
 SERIES = ["group", "mode"]
 CELL = [*SERIES, "plant", "age_from", "age_to"]
 PLACE = ["file", "row"]
+STOP_COLUMNS = dict.fromkeys([*SERIES, "plant"], "str")
+STOP_COLUMNS |= dict.fromkeys(["year_from", "year_to", "missing", "share"], "float")
 
 
 @dataclass(frozen=True)
@@ -23,8 +25,11 @@ class Records:
         Rows with one `life` are the windows of one item. In an `ageless` group, `birth` is just `start`.
     failures: the counted ones. `item` is an index of components; `at_end` puts one in its item's last bin.
         It failed after `last_ok`, where that is not null, and by `time`. One that `removes` ends a life.
+        `ends_row` says that every item of its component's row fails, as their record ends.
     usage, outages: sorted periods by unit. A plant's outage has a `site` and unit -1.
     counts: exposure in hours or demands, and ages in the age unit, as are those of the other tables.
+    stops: where a series, or one `plant` of it, is silent, in decimal years that are infinite at an open end.
+        The `missing` failures are this `share` of all that the series would have.
     """
 
     components: pd.DataFrame
@@ -35,6 +40,7 @@ class Records:
     series: pd.DataFrame
     estimates: pd.DataFrame
     sources: pd.DataFrame
+    stops: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(STOP_COLUMNS)))
 
     def save(self, folder: Path) -> None:
         for table in fields(self):

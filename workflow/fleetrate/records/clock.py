@@ -21,6 +21,11 @@ def date_of(seconds: float) -> datetime.date | None:
     return _EPOCH + datetime.timedelta(days=seconds // DAY) if np.isfinite(seconds) else None
 
 
+def seconds_of_year(years: Any) -> Any:
+    """When each of these years begins."""
+    return (years - _EPOCH.year).astype("datetime64[Y]").astype("datetime64[s]").astype(float)
+
+
 def snapped(seconds: Any) -> Any:
     """Rounded to 0.1 ms, so that an age of 0.3 lies exactly on the third edge of bins 0.1 wide."""
     return np.round(seconds, 4)

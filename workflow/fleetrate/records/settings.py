@@ -16,6 +16,14 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) else value
 
 
+def _as_day(value: Any) -> Any:
+    """A year stands for its first day, and a time of day is left off."""
+    match = re.fullmatch(r"([0-9]{4})(-[0-9]{2}-[0-9]{2})?(?:[T ].*)?", str(value))
+    return match[1] + (match[2] or "-01-01") if match else value
+
+
+Names = Annotated[list[str], BeforeValidator(_as_list)]
+Days = Annotated[list[Annotated[datetime.date, BeforeValidator(_as_day)]], BeforeValidator(_as_list)]
 Patterns = Annotated[list[str], Field(min_length=1), BeforeValidator(_as_list)]
 Codes = Annotated[list[str | None], Field(min_length=1), BeforeValidator(_as_list)]
 
@@ -32,6 +40,7 @@ class RecordsSettings(Section):
     severities: Annotated[list[str], Field(min_length=1)] | None = None
     totals: Literal["auto", "skip", "keep"] = "auto"
     exposure_for: Literal["year", "row"] | None = None
+    unknown_dates: Days | None = None
     guessed: bool = False
     files: dict[str, Patterns] = {}
     columns: dict[str, dict[str, str | None]] = {}
@@ -39,6 +48,7 @@ class RecordsSettings(Section):
     values: dict[str, dict[str, dict[str, str | None]]] = {}
     constants: dict[str, dict[str, str]] = {}
     units: dict[str, dict[str, TimeUnit | Positive]] = {}
+    cumulative: dict[str, Names] = {}
 
     @field_validator("observed_from", "observed_to", mode="before")
     @classmethod

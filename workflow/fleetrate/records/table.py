@@ -1,6 +1,6 @@
 """What describes an input table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -21,3 +21,7 @@ class Table:
     @property
     def columns(self) -> tuple[str, ...]:
         return self.labels + self.dates + self.numbers + self.prose
+
+    def excusing(self, column: str) -> "Table":
+        """The same table, with this column optional."""
+        return replace(self, required=tuple(name for name in self.required if name != column))

@@ -6,7 +6,7 @@ import pandas as pd
 
 from fleetrate.records.checked import CELL, PLACE, SERIES, Records
 from fleetrate.records.covariates import columns_of_study
-from fleetrate.records.rules.components import check_components
+from fleetrate.records.rules.components import check_components, without_unknown_ages
 from fleetrate.records.rules.counts import check_counts
 from fleetrate.records.rules.covariates import check_covariates
 from fleetrate.records.rules.failures import COUNTED, check_failures
@@ -16,15 +16,18 @@ from fleetrate.records.rules.modes import check_modes
 from fleetrate.records.rules.names import check_names
 from fleetrate.records.rules.periods import check_figures, check_outages, check_usage
 from fleetrate.records.rules.register import Register
+from fleetrate.records.rules.running_totals import as_differences
 from fleetrate.records.rules.shared import Audit
 from fleetrate.records.series import described, joined, recorded_series
 from fleetrate.records.spelling import suggestion
 
 _COMPONENT_COLUMNS = [
     "plant", "component", "group", "site", "unit", "dated", "birth", "start", "end", "closes", "retired",
-    "quantity", "run_hours_per_year", "demands_per_year", "ageless", "life", *PLACE,
+    "quantity", "run_hours_per_year", "demands_per_year", "ageless", "left_out", "life", *PLACE,
 ]  # fmt: skip
-_FAILURE_COLUMNS = [*SERIES, "item", "time", "last_ok", "at_end", "removes", "count", "repair_hours", *PLACE]
+_FAILURE_COLUMNS = [
+    *SERIES, "item", "time", "last_ok", "at_end", "removes", "ends_row", "count", "repair_hours", *PLACE,
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Validated:
 
 def validate(frames: dict[str, pd.DataFrame], audit: Audit) -> Validated:
     check_names(frames, audit)
+    frames = frames | as_differences(frames, audit)
     register = check_components(frames["components"], audit)
     check_covariates(register.timeline, frames["counts"], audit)
     all_modes = check_modes(frames["modes"], audit)
@@ -49,6 +53,7 @@ def validate(frames: dict[str, pd.DataFrame], audit: Audit) -> Validated:
     failures = check_failures(frames["failures"], register, all_modes, outages, audit)
     covariates = columns_of_study(audit.settings)
     components = audit.good("components", register.timeline[_COMPONENT_COLUMNS + covariates])
+    components = without_unknown_ages(components, failures, audit)
     failures = check_lives(failures, components, modes, audit)
     components["removed_before"] = removed_unobserved(failures, components)
     counted = audit.good("failures", failures[(failures["outcome"] == COUNTED) & (failures["count"] > 0)])

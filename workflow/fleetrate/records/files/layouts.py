@@ -7,7 +7,7 @@ from fleetrate.records.files.headers import Layout, time_column
 from fleetrate.records.files.unit_factors import own_unit
 from fleetrate.records.findings import Findings
 from fleetrate.records.settings import RecordsSettings
-from fleetrate.records.spelling import header_of, listed, suggestion
+from fleetrate.records.spelling import header_of, keyword, listed, suggestion
 from fleetrate.records.table import Table
 
 
@@ -28,12 +28,17 @@ def layouts_of(
 def _layout(table: Table, settings: RecordsSettings) -> Layout:
     if table.name == "failures" and settings.severities:
         table = replace(table, required=(*table.required, "severity"))
+    if table.name == "usage" and settings.cumulative.get("usage"):
+        table = table.excusing("start")
     mapped, constants = settings.columns.get(table.name, {}), settings.constants.get(table.name, {})
+    filters = tuple(settings.keep.get(table.name, {}))
+    if table.name == "failures" and "event" in map(keyword, filters):  # a code to filter on is no id
+        mapped = {"event": None} | mapped
     names = (*table.columns, *map(time_column, table.dates))
     return Layout(
         table,
         {ours: mapped[header_of(ours)] for ours in names if header_of(ours) in mapped},
-        tuple(settings.keep.get(table.name, {})),
+        filters,
         {ours: constants[header_of(ours)] for ours in table.columns if header_of(ours) in constants},
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fleetrate.records.discovery import partitions_of
-from fleetrate.records.files import marks, selection, stray_rows
+from fleetrate.records.files import marks, one_file, placeholders, selection, stray_rows
 from fleetrate.records.files.cells import parse_cells
 from fleetrate.records.files.formats.opening import refusing
 from fleetrate.records.files.header_checks import check_copies, check_headers
@@ -41,8 +41,10 @@ def read_tables(
     """Every table has a frame with all its columns, also where the study lacks them."""
     locator = Locator(study, layouts_of(tables, settings, findings), settings, findings)
     sources, dropped = locator.sources(), pd.DataFrame()
+    is_one_file = one_file.is_one_file(sources)
+    without_ids = one_file.with_optional_ids(locator.layouts) if is_one_file else {}
     frames: Frames = {}
-    for name, layout in locator.layouts.items():
+    for name, layout in {**locator.layouts, **without_ids}.items():
         parts = _parts(sources.get(name, []), layout, locator)
         unwanted = _select_rows(parts) if parts else pd.DataFrame()
         if name == "components":
@@ -50,10 +52,17 @@ def read_tables(
         elif name in ("failures", "usage", "outages") and not dropped.empty:
             _leave_with_their_components(parts, frames["components"], dropped)
         for part in parts:
+            placeholders.blank_impossible(part, settings)
             parse_cells(part, age_unit)
         check_copies(parts)
+        for part in parts if name in without_ids else ():
+            one_file.name_rows(part)
         typed = [_with_all_columns(_with_unread_cells(part), layout.table) for part in parts]
         frames[name] = pd.concat(typed) if typed else _with_all_columns(pd.DataFrame(), layout.table)
+        if name == "components" and is_one_file:
+            is_filtered = not settings.keep.keys().isdisjoint(one_file.BOTH)
+            frames[name] = one_file.as_register(frames[name], layout, is_filtered, findings)
+        placeholders.settle_placeholders(frames[name], layout.table, settings, findings)
     if not findings.incomplete_tables and not findings.files:
         message = (
             f"There are no records in data/raw. Add at least one table ({FORMATS}), such as "
@@ -158,5 +167,6 @@ def _with_all_columns(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
     for name in table.numbers + table.dates:
         blanks |= {name: no_number, f"{name}_text": no_text}
     for name in table.dates:
-        blanks |= {f"{name}_timed": zero.astype(bool), f"{name}_slack": zero.astype(float)}
+        blanks |= {f"{name}_{kind}": zero.astype(bool) for kind in ("timed", "unknown")}
+        blanks[f"{name}_slack"] = zero.astype(float)
     return pd.DataFrame({name: rows.get(name, blank) for name, blank in blanks.items()}, copy=False)

@@ -1,7 +1,5 @@
 """The components table: when each item was in service, and when it was observed."""
 
-import datetime
-
 import numpy as np
 import pandas as pd
 
@@ -17,7 +15,6 @@ from fleetrate.records.tables import TABLES
 
 _DATES = TABLES["components"].dates
 _HOURS_IN_LEAP_YEAR = 8784
-_SPREADSHEET_ZEROS = [seconds_of(datetime.date(1899, 12, 30)) / DAY + days for days in range(3)]
 _LONELY_GAP = 50 * YEAR
 _NO_END = Rule(
     "no_end_of_observation",
@@ -35,10 +32,29 @@ def check_components(rows: pd.DataFrame, audit: Audit) -> Register:
         _expect_identity(suite)
         _expect_times(suite, audit)
         _expect_figures(suite)
-        _expect_plausible_dates(suite)
+        _expect_plausible_dates(suite, audit)
     register = Register(join_windows(rows))
     register.timeline = _timeline(register.rows, audit)
     return register
+
+
+def without_unknown_ages(items: pd.DataFrame, failures: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    """Leaves out the items whose `in_service` is among `records.unknown_dates`, and accounts for them."""
+    lost = failures["count"][failures["left_out"]].groupby(failures["group"]).sum()
+    message = (
+        "{unknown:,} of the {total:,} components of {group} have no known in_service. They are left out, "
+        "with their {lost:,.0f} failures. To count them, estimate their dates or give them their own group."
+    )
+    unknown, groups = items[items["left_out"]], items["group"]
+    details = {
+        "unknown": unknown.groupby("group")["row"].transform("size"),
+        "total": unknown["group"].map(groups.value_counts()),
+        "lost": unknown["group"].map(lost).fillna(0),
+    }
+    first = unknown.drop_duplicates("group")
+    audit.findings.flag("components", first, "unknown_date", "group", message, "warning", **details)
+    audit.findings.account_for("components", "filtered", "unknown_date", len(unknown))
+    return items[~items["left_out"]].drop(columns="left_out")
 
 
 def _check_config_window(audit: Audit) -> None:
@@ -54,11 +70,16 @@ def _check_config_window(audit: Audit) -> None:
 
 
 def _with_times(rows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
-    """Adds [since, until], the row's claim on its id; [opens, closes), its window; and [start, end), both."""
+    """Adds [since, until], the row's claim on its id; [opens, closes), its window; and [start, end), both.
+
+    An item of unknown age among items of known age is `left_out`. It still claims its id and its failures.
+    """
     records, unit = audit.settings.records, audit.settings.age_unit
     aged = _has(rows, "age_from", "age_to") & ~_has(rows, "in_service")
     told = _has(rows, "in_service", "age_from", "age_to")
     ageless = rows["group"].notna() & ~rows["group"].isin(rows["group"][told].unique())
+    left_out = rows["in_service_unknown"] & ~ageless & ~aged
+    ageless |= left_out
     retired = rows["out_of_service"].fillna(np.inf)
     last_day = rows["observed_to"].replace(np.inf, np.nan)
     closes = (last_day + DAY * ~rows["observed_to_timed"]).fillna(seconds_of(records.observed_to) + DAY)
@@ -69,13 +90,14 @@ def _with_times(rows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     return rows.assign(
         dated=~aged,
         ageless=ageless,
+        left_out=left_out,
         birth=rows["in_service"].mask(aged, 0.0),
         retired=retired,
         since=since,
         until=until,
         opens=opens,
         closes=closes,
-        start=np.maximum(since, opens),
+        start=np.maximum(since, opens).mask(left_out, np.inf),
         end=np.minimum(until, closes),
     )
 
@@ -121,9 +143,10 @@ def _expect_times(suite: Suite, audit: Audit) -> None:
 
 def _expect_start_without_ages(suite: Suite, audit: Audit) -> None:
     rows = suite.rows
-    if not rows["ageless"].any():
+    ageless = rows["ageless"] & ~rows["left_out"]
+    if not ageless.any():
         return
-    unopened = rows["ageless"] & np.isinf(rows["opens"]) & ~_is_unreadable(rows, "observed_from")
+    unopened = ageless & np.isinf(rows["opens"]) & ~_is_unreadable(rows, "observed_from")
     message = (
         "No component of {group} has in_service, and nothing says when their observation began. Give or map "
         "in_service; or, for a rate without ages, set records.observed_from."
@@ -138,7 +161,7 @@ def _expect_start_without_ages(suite: Suite, audit: Audit) -> None:
         "No component of {group} has in_service, so it gets one rate for all ages, and each item counts "
         "from observed_from. Give an item that came later its own observed_from."
     )
-    first = rows["ageless"] & ~unopened & ~rows["group"].where(~unopened).duplicated()
+    first = ageless & ~unopened & ~rows["group"].where(~unopened).duplicated()
     suite.never(first.rename("opens a group without ages"), Rule("no_ages", "in_service", message, "warning"))
 
 
@@ -156,7 +179,7 @@ def _expect_figures(suite: Suite) -> None:
     )
 
 
-def _expect_plausible_dates(suite: Suite) -> None:
+def _expect_plausible_dates(suite: Suite, audit: Audit) -> None:
     rows = suite.rows
     expect_past(suite, "in_service", "Check the year.")
     expect_past(suite, "observed_to", "Time that has not passed yet would lower the rate.")
@@ -166,11 +189,11 @@ def _expect_plausible_dates(suite: Suite) -> None:
         suite, "out_of_service", "The time up to it counts as observed. Set records.observed_to.", ~closed
     )
     expect_past(suite, "out_of_service", "The item counts as still in service: check the year.", closed)
-    day = np.floor(rows["in_service"] / DAY).rename("in_service, in days since 1970")
-    message = "Databases and spreadsheets write this date for 'unknown'. It was taken as real: check it."
-    suite.none_of(day, _SPREADSHEET_ZEROS, Rule("placeholder_date", "in_service", message, "warning"))
-    message = "This is 50 years or more before nearly all other components entered service. Check the year."
-    early = _before_a_long_gap(rows["in_service"]) & ~day.isin(_SPREADSHEET_ZEROS)
+    message = (
+        "This is 50 years or more before nearly all other components entered service. Check the year. If it "
+        "means 'not known', list it in records.unknown_dates."
+    )
+    early = _before_a_long_gap(rows["in_service"]) & audit.findings.reasons("components", rows).isna()
     suite.never(
         early.rename("entered service before a gap of 50 years"),
         Rule("outlying_date", "in_service", message, "warning"),

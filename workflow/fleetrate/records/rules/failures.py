@@ -7,6 +7,7 @@ from fleetrate.records.checked import series_keys
 from fleetrate.records.clock import DAY, age_seconds, date_of, unit_seconds
 from fleetrate.records.findings import places
 from fleetrate.records.intervals import Intervals, outage_intervals
+from fleetrate.records.rules.events import repeated_events
 from fleetrate.records.rules.names import usual_spellings
 from fleetrate.records.rules.register import Register
 from fleetrate.records.rules.shared import Audit, expect_past, suggestions
@@ -27,9 +28,9 @@ def check_failures(
 ) -> pd.DataFrame:
     """Every row, with its `outcome`. `mode` is null where it names no series, and `group` where unknown."""
     rows = _placed(rows, register, audit)
-    rows["outcome"] = pd.Series(COUNTED, index=rows.index, dtype="str").where(
-        _is_severe(rows, audit), FILTERED
-    )
+    severe = _is_severe(rows, audit)
+    rows["left_out"] &= severe
+    rows["outcome"] = pd.Series(COUNTED, rows.index, "str").where(severe & ~rows["left_out"], FILTERED)
     audit.findings.pardon("failures", rows[rows["outcome"] == FILTERED])
     with audit.suite("failures", rows[rows["outcome"] == COUNTED]) as suite:
         _expect_values(suite, audit)
@@ -40,7 +41,7 @@ def check_failures(
     _reject_with_their_items(rows[rows["outcome"] == COUNTED], register, audit)
     _settle(rows, EXCLUDED, audit.findings.reasons("failures", rows).notna())
     _settle(rows, OUTSIDE, _is_outside(rows[rows["outcome"] == COUNTED], audit))
-    _settle(rows, DUPLICATE, _is_repeat(rows[rows["outcome"] == COUNTED], audit))
+    _settle(rows, DUPLICATE, repeated_events(rows[rows["outcome"] == COUNTED], audit))
     _warn_about_counted(rows[rows["outcome"] == COUNTED], outages, audit)
     return rows
 
@@ -71,6 +72,7 @@ def _placed(rows: pd.DataFrame, register: Register, audit: Audit) -> pd.DataFram
         item=item,
         aged=aged,
         ageless=first["ageless"].eq(True),
+        left_out=item.map(register.timeline["left_out"]).eq(True),
         items=first["items"],
         count=rows["count"].mask(rows["count_text"].isna(), 1),
         at_end=(time >= own["until"]) | _on_last_day(rows, own, aged),
@@ -256,18 +258,6 @@ def _is_outside(rows: pd.DataFrame, audit: Audit) -> pd.Series:
         item = rows["item"].mask(unwatched).rename("item observed at that age")
         suite.matched(item, Rule("outside_window", "age", message, "warning"))
     return early | late | unwatched
-
-
-def _is_repeat(rows: pd.DataFrame, audit: Audit) -> pd.Series:
-    """Of an event's rows the earliest counts; among those, the one that reports the most."""
-    order = ["time", "count", "repair_hours"]
-    rows = rows[rows["event"].notna()].sort_values(order, ascending=[True, False, False], kind="stable")
-    with audit.suite("failures", rows) as suite:
-        message = (
-            "Event '{event}' is already counted, in {first}. If this is another failure, give it its own id."
-        )
-        keys = rows[["unit", "mode", "event"]].rename(columns=_SHOWN)
-        return suite.unique(keys, Rule("repeated_event", "event", message, "warning"))
 
 
 def _warn_about_counted(rows: pd.DataFrame, outages: pd.DataFrame, audit: Audit) -> None:

@@ -1,4 +1,4 @@
-"""Rows with one id and `in_service`, and separate windows, are one item with gaps in its record."""
+"""Rows with one id and one age 0, and separate windows, are one item, perhaps with gaps in its record."""
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ def join_windows(rows: pd.DataFrame) -> pd.DataFrame:
     A window that misses the item's service is dropped, unless the item has no other.
     """
     rows = rows.assign(life=rows.index)
+    spells = rows[~rows["dated"] & rows["component"].notna()]
+    if len(spells := spells[spells.duplicated(_ITEM, keep=False)].sort_values("since")):
+        rows.loc[spells.index, "life"] = spells.groupby(_ITEM, dropna=False)["life"].transform("first")
     windows = _separate_windows(rows)
     if windows.empty:
         return rows

@@ -16,12 +16,16 @@ _LAST_OK_AGE = "age:last_ok"
 def check_lives(
     failures: pd.DataFrame, components: pd.DataFrame, modes: pd.DataFrame, audit: Audit
 ) -> pd.DataFrame:
-    """Adds `removes`, and makes `last_ok` a time: null for a failure whose own time is known."""
+    """Adds `removes` and `ends_row`, and makes `last_ok` a time: null where the failure's own is known."""
     after = series_keys(failures).map(modes["after_failure"].set_axis(series_keys(modes)))
     rows = failures.assign(removes=after.eq(REMOVED), quantity=failures["item"].map(components["quantity"]))
     rows["quantity"] = rows["quantity"].fillna(1)
     counted = rows["outcome"] == COUNTED
     rows["last_ok"] = _last_ok(rows[counted], audit).reindex(rows.index)
+    last_rows = components.index[~components["life"].duplicated(keep="last")]
+    at_end = rows["count"].where(counted & rows["at_end"] & rows["item"].isin(last_rows))
+    rows["ends_row"] = at_end.notna() & (at_end.groupby(rows["item"]).transform("sum") == rows["quantity"])
+    _expect_lots_on_both_sides(rows[counted], components, audit)
     if rows["removes"].any():
         _expect_items_left(audit.good("failures", rows[counted | _is_early_removal(rows)]), audit)
     _point_to_after_failure(rows[counted & after.isna()], components, audit)
@@ -65,6 +69,25 @@ def _last_ok(rows: pd.DataFrame, audit: Audit) -> pd.Series:
     return time.where(time < rows["time"])
 
 
+def _expect_lots_on_both_sides(rows: pd.DataFrame, components: pd.DataFrame, audit: Audit) -> None:
+    """In a table of lives, one column is both the quantity and the count. Mapping just one is a slip."""
+    lives = components[~components["life"].duplicated(keep=False)]
+    own = lives[["file", "row", "quantity"]].reindex(rows["item"]).set_axis(rows.index)
+    is_life = (own["file"] == rows["file"]) & (own["row"] == rows["row"]) & rows["at_end"]
+    rows = rows[is_life.groupby(rows["file"]).transform("all")]
+    for lacking, given, slips in (
+        ("count", "quantity", rows["count_text"].isna() & (rows["quantity"] > 1)),
+        ("quantity", "count", own["quantity"][rows.index].isna() & (rows["count"] > 1)),
+    ):
+        message = (
+            f"Each row is a life, and this one has a {given} of {{size:g}} but no {lacking}. If that many "
+            "items failed, map the same header to quantity in components and to count in failures. If not, "
+            f"set {lacking} to 1 in records.constants."
+        )
+        first = rows[slips].head(1)
+        audit.findings.flag("failures", first, "half_a_lot", "count", message, "fatal", size=rows[given])
+
+
 def _expect_items_left(rows: pd.DataFrame, audit: Audit) -> None:
     """At one instant, the failures that are repaired come first."""
     rows = rows[rows["count"] > 0].sort_values(["item", "time", "removes", "count", "mode"])
@@ -87,10 +110,15 @@ def _point_to_after_failure(rows: pd.DataFrame, components: pd.DataFrame, audit:
     rows = rows[(rows["quantity"] > 1) & ~rows["group"].isin(measured)]
     total = rows.groupby(["item", "mode"])["count"].transform("sum")
     message = (
-        "'{component}' is a lot of {size:g} with {total:g} failures, which are taken as repaired: its "
-        "exposure goes on, and lifetimes use only the first. In modes, set after_failure to removed or "
-        "repaired."
+        "'{component}' is a lot of {size:g} with {total:g} failures, which are taken as repaired: {effect}. "
+        "In modes, set after_failure to removed or repaired."
     )
     first = rows[total > 1].drop_duplicates(SERIES)
-    details = {"size": rows["quantity"], "total": total}
+    effect = first["ends_row"].map(
+        {
+            False: "its exposure goes on, and lifetimes use only the first",
+            True: "its items count as still in service",
+        }
+    )
+    details = {"size": rows["quantity"], "total": total, "effect": effect}
     audit.findings.flag("failures", first, "lot_with_failures", "component", message, "warning", **details)
