@@ -19,9 +19,11 @@ from fleetrate.seeds import stream
 from fleetrate.simulation.binned import AGEING_KINDS, FLAT_KINDS, simulate_series
 from fleetrate.units import HOURS_PER_YEAR
 
-FLAGS = ("poor_fit", "outlier_cell", "plant_differs", "calendar_trend", "unresolved", "incomplete")
-SOUND = ("undated", "noisy cells", "dated")
-FAULTY = ("wrong unit", "one plant ages", "improving", "hump, no smooth")
+FLAGS = (
+    "poor_fit", "outlier_cell", "plant_differs", "calendar_trend", "unresolved", "incomplete", "misses_data",
+)  # fmt: skip
+SOUND = ("undated", "noisy cells", "dated", "unlike plants")
+FAULTY = ("wrong unit", "one plant ages", "improving", "hump, no smooth", "overhauls")
 BINS, YEARS = 20, 12
 
 
@@ -31,6 +33,7 @@ def simulated(kind: str, index: int, seed: int) -> tuple[Cells, bool, int]:
     shapes = ("plain",) if kind in FAULTY else FLAT_KINDS + AGEING_KINDS
     dated = kind in ("dated", "improving")
     plants = 6 if dated or kind == "one plant ages" else int(rng.choice([1, 2, 5, 10]))
+    plants = max(plants, 3) if kind == "unlike plants" else plants
     expected, demands = (30, 300, 3000)[index % 3], index % 4 == 3 and kind in SOUND
     drawn = simulate_series(
         f"{kind} {index}",
@@ -43,6 +46,8 @@ def simulated(kind: str, index: int, seed: int) -> tuple[Cells, bool, int]:
     )
     plant, age = np.nonzero(drawn.exposure)
     exposure, failures = drawn.exposure[plant, age], drawn.failures[plant, age]
+    if kind == "unlike plants":
+        exposure = np.ceil(exposure * rng.lognormal(0, 1, plants)[plant])
     year = 2020 - (np.array([np.flatnonzero(row).max() for row in drawn.exposure])[plant] - age)
     factor = {
         "noisy cells": rng.gamma(0.3**-2, 0.3**2, len(age)),
@@ -50,6 +55,11 @@ def simulated(kind: str, index: int, seed: int) -> tuple[Cells, bool, int]:
         "improving": 3.0 ** ((2020 - year) / YEARS),
         "hump, no smooth": 1 + 3 * np.exp(-(((age - 10) / 3) ** 2)),
     }
+    if kind == "unlike plants":
+        factor[kind] = rng.gamma(1, 1, plants)[plant]
+    if kind == "overhauls":
+        within = (age[:, None] + np.linspace(0.05, 0.95, 10)) / rng.uniform(3, 7) % 1
+        factor[kind] = 1 + rng.uniform(1.5, 4) * within.mean(axis=1)
     if kind in factor:
         mean = exposure * drawn.truth[age] * factor[kind]
         failures = np.minimum(rng.poisson(mean * expected / mean.sum()), exposure)

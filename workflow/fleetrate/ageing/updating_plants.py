@@ -52,6 +52,8 @@ def _status(
             else {}
         ),
     }
+    if plant in task.silent_plants or (task.records_stop and not task.silent_plants):
+        notes["records_stop"] = "the plant's failures end or never begin while its exposure goes on"
     if updated.p_conflict < CONFLICT_LIMIT:
         notes["prior_conflict"] = (
             "the plant's count of failures is outside what the release predicts for a new plant, so the "

@@ -31,6 +31,11 @@ class Inputs:
         return {(row["group"], row["mode"]): row for row in self.binned("series").to_dict("records")}
 
 
+def flag_of_records(series: dict) -> str | None:
+    """The status that its records give whatever is estimated from this row of `Inputs.series`."""
+    return next((flag for flag in ("records_stop", "records_excluded") if series[flag]), None)
+
+
 def split(rows: pd.DataFrame, *keys: str) -> dict:
     """The rows of each group, or of each tuple of several keys."""
     return dict(iter(rows.groupby(list(keys) if len(keys) > 1 else keys[0], observed=True)))

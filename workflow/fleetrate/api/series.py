@@ -21,6 +21,8 @@ from fleetrate.publish.reading import Row, series_key
 from fleetrate.publish.wording import series_label
 from fleetrate.seeds import stream
 
+_OF_SOME_ROWS = ("records_stop", "plant_differs", "misses_data")
+
 
 class Series:
     """One group and mode. Made by `Release.series`; `summary` is its row of summary.parquet."""
@@ -107,8 +109,8 @@ class Series:
             order.permutation(self._values(points, points, scope, plant, noise, values))
             for _ in range(math.ceil(draws / self._curves.count))
         ]
-        differs = any(row["status"] == "plant_differs" for row in published)
-        self._warn("plant_differs" if differs else self.summary["status"], self._outside(points, points))
+        own = (row["status"] for row in published if row["status"] in _OF_SOME_ROWS)
+        self._warn(next(own, self.summary["status"]), self._outside(points, points))
         return np.concatenate(rounds)[:draws]
 
     def __repr__(self) -> str:

@@ -15,9 +15,9 @@ from fleetrate.arrays import Array
 _CHANCE = 0.002  # of each test, and of all plants' together
 _STRAGGLERS, _STRAGGLERS_SHARE = 2, 0.05  # records that a silence may hold; of those that it should
 _WORTH_TESTING = 2.0  # a log likelihood ratio
-_NEIGHBOURS, _FEWEST_STEPS = 30, 4  # the failures and steps next to a silence that set its rate
+_NEIGHBOURS, _FEWEST_STEPS = 60, 4  # the failures and steps next to a silence that set its rate
 _EVENTS_IN_A_STEP = 4  # at most, since one storm or inspection may have brought them all
-# E-folds over the whole record, or powers of age. The prior is Cauchy's, whose tails allow for steep ones.
+# E-folds over the whole record, or powers of the squared age. Their Cauchy prior allows steep ones.
 _SLOPES = np.sinh(np.linspace(-6, 6, 49))
 _LOG_PRIOR = np.log(np.diff(np.arctan(np.sinh(np.linspace(-6.125, 6.125, 50)))))
 _PLANT_SD, _PLANT_SD_WORTH = 0.5, 2  # of a plant's log level; the plants that this guess counts for
@@ -83,7 +83,7 @@ def _silent_end(own: Array, others: Array, yearly: bool, limit: float) -> tuple[
     if not yearly:
         events = min(events, _EVENTS_IN_A_STEP * (np.count_nonzero(near) - 1) + 1)
     allowed = _others_keep(others[:, first:cut], others[:, cut:])
-    along = np.array([steps / np.ptp(steps), own[2, steps] / expected])[:, first:]
+    along = np.array([steps / np.ptp(steps), 2 * own[2, steps] / expected])[:, first:]
     paths = np.log(expected[first:]) + (_SLOPES[:, None, None] * along).reshape(-1, along.shape[1])
     before, after = (logsumexp(side, axis=1) for side in np.split(paths, [len(near)], axis=1))
     fit = (paths[:, : len(near)] - before[:, None]) @ near * events / near.sum()

@@ -5,7 +5,7 @@ often stops for all of them.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import groupby
 from operator import add
@@ -15,6 +15,7 @@ import pandas as pd
 
 from fleetrate.arrays import Array
 from fleetrate.exposure.accrual import Schedule, spread
+from fleetrate.exposure.bursts import find_bursts
 from fleetrate.exposure.fleet import Fleet, binned_series
 from fleetrate.exposure.kinds import codes_of
 from fleetrate.exposure.periods import decimal_years
@@ -36,7 +37,8 @@ class _Series:
     mode: str
     exposure: Array  # by plant and step; all zero without dates
     present: Array  # the plants that have exposure, with or without dates
-    log: Log
+    log: Log  # in which a burst is one event
+    burst: float = 1.0  # the failures in an event
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ def _stop(table: _Table, series: _Series, silence: Silence) -> dict[str, object]
         "plant": None if silence.plant is None else table.plants[silence.plant],
         "year_from": year_from,
         "year_to": year_to,
-        "missing": float(missing),
+        "missing": float(missing * series.burst),
         "share": float(missing / (missing + series.log.reported.sum() + 0.5)),
         "start": start,
         "end": end,
@@ -175,14 +177,15 @@ def _recorded(records: Records, by_group: dict[str, Fleet], schedule: Schedule) 
                 shared, by_step = series.exposure, np.zeros((2, *shape))
                 by_step[:, row_of] = _exposure_by_step(fleet, series.basis, schedule, edges)
             plant, age_bin, exposed = series.failure_cells()
-            count, time = (series.failures[name].to_numpy(float) for name in ("count", "time"))
+            count, time = find_bursts(series, [], []).events, series.failures["time"].to_numpy()
             by_age = np.zeros((2, len(plants), fleet.grid.count))
             by_age[1, row_of] = series.exposure.cells
             np.add.at(by_age[0], (row_of[plant[exposed]], age_bin[exposed]), count[exposed])
             dated, failures = exposed & np.append(fleet.items["dated"], False)[series.item], np.zeros(shape)
             step = np.searchsorted(edges[1:-1], time[dated], side="right")
             np.add.at(failures, (row_of[plant[dated]], step), count[dated])
-            yield _series((series.group, series.mode), (failures, *by_step), tuple(by_age))
+            own = _series((series.group, series.mode), (failures, *by_step), tuple(by_age))
+            yield replace(own, burst=series.failures["count"].sum() / count.sum()) if len(count) else own
 
     return _Table("failures", plants.to_numpy(object), edges, each)
 

@@ -13,7 +13,7 @@ from fleetrate.exposure.coming import coming_cells, period_start
 from fleetrate.exposure.fleet import binned_series, fleets
 from fleetrate.exposure.items import item_tables, spells
 from fleetrate.exposure.lives import as_lived
-from fleetrate.records.checked import CELL, SERIES, Records, series_keys
+from fleetrate.records.checked import CELL, MOVED_BY_A_SILENCE, SERIES, Records, series_keys
 from fleetrate.records.clock import date_of
 from fleetrate.records.rules.modes import REMOVED
 from fleetrate.settings import Settings
@@ -53,8 +53,16 @@ def exposure_tables(checked: Records, settings: Settings) -> dict[str, list[pd.D
             parts[name] += [pd.DataFrame(key | columns)] if columns else []
         facts.append(key | _facts(own, date_of(start) if rows["dated"].any() else None))
     described = pd.DataFrame(facts, columns=[*SERIES, *_FACTS], dtype=object)
-    parts["series"].append(records.series.merge(described.astype(dict.fromkeys(SERIES, "str")), how="left"))
+    every = records.series.assign(records_stop=_have_stopped(records))
+    parts["series"].append(every.merge(described.astype(dict.fromkeys(SERIES, "str")), how="left"))
     return parts
+
+
+def _have_stopped(records: Records) -> pd.Series:
+    """Whether each series is silent as a whole, or at plants whose silence moves its crude rate."""
+    stops = records.stops
+    share = stops["share"].where(stops["plant"].notna(), 1).groupby(series_keys(stops)).sum()
+    return series_keys(records.series).isin(share.index[share > MOVED_BY_A_SILENCE])
 
 
 def counted_bins(records: Records) -> pd.DataFrame:

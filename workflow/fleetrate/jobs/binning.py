@@ -32,7 +32,8 @@ _COLUMNS = {
     "series": _SERIES
     | {"basis": _TEXT, "components": _COUNT, "date_from": _DATE, "date_to": _DATE}
     | {"description": _TEXT, "boundary": _TEXT, "records_excluded": pa.bool_(), "current_date": _DATE}
-    | {"component_sd": _NUMBER, "outlier_components": _COUNT},
+    | {"component_sd": _NUMBER, "outlier_components": _COUNT, "records_stop": pa.bool_()},
+    "stops": _SERIES | {"plant": _TEXT} | _numbers("year_from", "year_to"),
     "bins": _CELL | {"failures": _COUNT, "exposure": _NUMBER},
     "cells": _DETAILED_CELL | {"failures": _COUNT} | _numbers("fitted_failures", "dispersion"),
     "coming": _DETAILED_CELL | _numbers("components"),
@@ -64,7 +65,7 @@ def bin_records(checked_folder: Path, settings: Settings, folder: Path) -> None:
     """Writes every table in an order on which that of the input leaves no trace."""
     records = Records.load(checked_folder)
     derived = exposure_tables(records, settings)
-    derived |= {"estimates": [records.estimates], "sources": [records.sources]}
+    derived |= {"estimates": [records.estimates], "sources": [records.sources], "stops": [records.stops]}
     covariates = {name: _NUMBER if name.startswith(NUMBER) else _TEXT for name in columns_of_study(settings)}
     covariates |= {SLOPE_SD + header_of(name): _NUMBER for name in covariates if name.startswith(NUMBER)}
     folder.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,7 @@
 """From the binned tables to one task for each series."""
 
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -128,6 +129,7 @@ def _task(
         age_unit=settings.age_unit,
         extra_ages=tuple(own.publish.ages),
         records_excluded=bool(series["records_excluded"]),
+        records_stop=bool(series["records_stop"]),
         prior_method=method,
         estimate_sources=tuple(row["source"] for row in judged),
         coming=coming,
@@ -136,19 +138,33 @@ def _task(
     )
 
 
+def _as_reported(cells: Cells, stops: list[Row]) -> Cells:
+    """The silent cells stay, with next to no exposure, so that the models keep their bins and plants."""
+    heard = np.ones(len(cells.plant))
+    for stop in stops:
+        own = np.array(cells.plant) == stop["plant"]
+        if cells.dated:
+            silent = np.fmin(cells.year_to, stop["year_to"]) - np.fmax(cells.year_from, stop["year_from"])
+            heard -= own * silent.clip(0) / (cells.year_to - cells.year_from)
+        elif np.isinf([stop["year_from"], stop["year_to"]]).all():
+            heard -= own
+    count, fitted = (failures * (heard > 1e-9) for failures in (cells.count, cells.fitted_count))
+    return replace(cells, exposure=cells.exposure * heard.clip(1e-9), count=count, fitted_count=fitted)
+
+
 def plan(binned: Path, settings: Settings) -> list[Subject]:
     """A task for each series in the binned tables."""
     cells = _cells_by_series(binned / "cells.parquet", "failures")
     coming = _cells_by_series(binned / "coming.parquet", "components")
-    estimates, sources = (_rows_by_series(binned / f"{name}.parquet") for name in ("estimates", "sources"))
-    return [
-        _task(
-            rows[0],
-            cells.get(key, Cells()),
-            coming.get(key, Cells()),
-            sorted(estimates[key], key=_in_order),
-            sources[key],
-            settings,
-        )
-        for key, rows in _rows_by_series(binned / "series.parquet").items()
-    ]
+    estimates, sources, stops = (
+        _rows_by_series(binned / f"{name}.parquet") for name in ("estimates", "sources", "stops")
+    )
+    tasks = []
+    for key, (series,) in _rows_by_series(binned / "series.parquet").items():
+        rest = coming.get(key, Cells()), sorted(estimates[key], key=_in_order), sources[key], settings
+        task = _task(series, cells.get(key, Cells()), *rest)
+        if silent := [stop for stop in stops[key] if stop["plant"] is not None]:
+            reported = None if task.records_stop else _task(series, _as_reported(task.cells, silent), *rest)
+            task = replace(task, silent_plants=tuple(stop["plant"] for stop in silent), reported=reported)
+        tasks.append(task)
+    return tasks

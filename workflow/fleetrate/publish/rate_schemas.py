@@ -37,7 +37,7 @@ _DISTRIBUTION = [
 ]
 _EXTRAPOLATED = flag("extrapolated", "Reaches outside the observed ages, or into a wide gap in them")
 _ROW_STATUS = text(
-    "status", "The series' status; else plant_differs, or unresolved if the draws do not resolve this mean"
+    "status", "The series' status, or the row's own: records_stop, plant_differs, misses_data or unresolved"
 )
 _FAILURES = count("failures", "Failures counted")
 _EXPOSURE = number("exposure", "Exposure", EXPOSURE_UNIT)
@@ -132,7 +132,7 @@ RATE_SCHEMAS = {
         column("date_to", pa.date32(), "Last day observed"),
         text("description", "From the modes table"),
         text("boundary", "From the modes table"),
-        text("status", "ok, or the first flag that changes the status"),
+        text("status", "ok, or the first flag that changes the status of the whole series"),
         text("flags", "Every flag that applies, separated by commas"),
         text("data_hash", "Changes when the series' bins, estimates, sources or components in service do"),
         text("config_hash", "Changes when a setting that affects the series does"),

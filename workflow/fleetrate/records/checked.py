@@ -13,6 +13,7 @@ CELL = [*SERIES, "plant", "age_from", "age_to"]
 PLACE = ["file", "row"]
 STOP_COLUMNS = dict.fromkeys([*SERIES, "plant"], "str")
 STOP_COLUMNS |= dict.fromkeys(["year_from", "year_to", "missing", "share"], "float")
+MOVED_BY_A_SILENCE = 0.1  # of the fleet's mean, beyond which a silent plant flags its series
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,9 @@ class Records:
     series: pd.DataFrame
     estimates: pd.DataFrame
     sources: pd.DataFrame
-    stops: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(STOP_COLUMNS)))
+    stops: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=[*STOP_COLUMNS]).astype(STOP_COLUMNS)
+    )
 
     def save(self, folder: Path) -> None:
         for table in fields(self):

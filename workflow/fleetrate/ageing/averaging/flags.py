@@ -1,9 +1,10 @@
 """A series' flags, and the status that follows from them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 STATUS_FLAGS = (
-    "failed", "incomplete", "outlier_cell", "poor_fit", "records_excluded", "prior_conflict", "unresolved"
+    "failed", "records_stop", "incomplete", "outlier_cell", "poor_fit", "records_excluded", "prior_conflict",
+    "unresolved", "misses_data",
 )  # fmt: skip
 INFORMING_FLAGS = (
     "no_failures", "pooled", "outlier_plant", "plant_differs", "outlier_component", "calendar_trend",
@@ -19,7 +20,7 @@ OUTLIER_CELL_LIMIT = 0.005
 PLANT_SHAPE_LIMIT = 0.01
 
 
-def status_and_flags(applies: Mapping[str, bool]) -> tuple[str, str]:
-    """The first flag that applies and changes the status, or ok; and all that apply."""
-    flags = [flag for flag in STATUS_FLAGS + INFORMING_FLAGS if applies.get(flag)]
-    return next((flag for flag in flags if flag in STATUS_FLAGS), "ok"), ",".join(flags)
+def status_and_flags(applies: Mapping[str, bool], of_some_rows: Collection[str] = ()) -> tuple[str, str]:
+    """The first flag that applies and changes the status, or ok; and all that apply, if only to some rows."""
+    flags = [flag for flag in STATUS_FLAGS + INFORMING_FLAGS if applies.get(flag) or flag in of_some_rows]
+    return next((flag for flag in STATUS_FLAGS if applies.get(flag)), "ok"), ",".join(flags)

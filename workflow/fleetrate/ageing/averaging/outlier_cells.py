@@ -118,7 +118,8 @@ def contradicting_cells(data: SeriesData) -> tuple[Array, Array]:
     return np.flatnonzero(~trusted), expected[~trusted]
 
 
-def _fleet_means(data: SeriesData, models: WeightedDraws) -> Array:
+def fleet_means(data: SeriesData, models: WeightedDraws) -> Array:
+    """The averaged curve's mean in each bin, at today's level."""
     curves = [
         weight * draws.published(draws.curve(data.age_from, data.age_to)).mean(axis=0)
         for weight, draws in models
@@ -143,7 +144,7 @@ def outlier_table(
     moved = np.full(len(cells), np.nan)  # if the rest cannot be fitted, nothing clears the cells
     refitted = refit(rest)
     if any(weight > 0 for weight, _ in refitted):
-        published, without = _fleet_means(data, models), _fleet_means(data, refitted)
+        published, without = fleet_means(data, models), fleet_means(data, refitted)
         in_bin = (published / without)[counts.bin[cells]]
         overall = (published @ data.bin_weights) / (without @ rest.bin_weights)
         constant, without_them = ((side.failures.sum() + 0.5) / side.exposure.sum() for side in (data, rest))

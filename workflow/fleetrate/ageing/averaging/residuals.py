@@ -159,7 +159,15 @@ class Residuals:
             )
         return stacked(blocks)
 
-    def _cell_dispersion(self) -> float:
+    def against_curve(self) -> tuple[Array, Array]:
+        """Each bin's failures, and those that the published curve gives it. Lognormal scatter has no mean
+        of 1, and is published with the curve."""
+        sizes = [len(sample) for sample in self._samples]
+        lognormal = np.repeat([sample.scatter == "lognormal" for sample in self._samples], sizes)
+        expected = np.where(lognormal[:, None], self._by_bin, self._as_counts(self._on_curve))
+        return self._failures, expected.mean(axis=0)
+
+    def cell_dispersion(self) -> float:
         """By how much the cells of one bin vary more than Poisson counts would. Real fleets' do."""
         counts = self._data.counts
         expected = self.cell_value * counts.exposure
@@ -190,7 +198,7 @@ class Residuals:
         if not suspect.any():
             return False
         kept = evenly(len(expected), _DRAWS_FOR_TAILS)
-        dispersion = self._cell_dispersion()
+        dispersion = self.cell_dispersion()
         expected = np.fmax(expected[kept][:, suspect], 1e-100)
         # The variance of lognormal scatter, which is more than that of gamma scatter.
         shape = 1 / (np.expm1(np.fmin(sd[kept] ** 2, 20)) + (dispersion - 1) / expected + 1e-8)

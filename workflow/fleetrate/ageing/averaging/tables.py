@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fleetrate.ageing.averaging import flags
+from fleetrate.ageing.averaging import flags, guard
 from fleetrate.ageing.averaging.age_rows import age_rows
 from fleetrate.ageing.averaging.columns import from_rows, selected, stacked
 from fleetrate.ageing.averaging.current import current_table
@@ -22,7 +22,7 @@ from fleetrate.ageing.averaging.data_tables import (
 from fleetrate.ageing.averaging.effects import effects_table
 from fleetrate.ageing.averaging.mixture import Mixture
 from fleetrate.ageing.averaging.model_tables import ladder_table, models_table, parameters_table
-from fleetrate.ageing.averaging.outlier_cells import Refit, WeightedDraws, outlier_table
+from fleetrate.ageing.averaging.outlier_cells import Refit, WeightedDraws, fleet_means, outlier_table
 from fleetrate.ageing.averaging.periods import calendar_table
 from fleetrate.ageing.averaging.plants import plant_rates, plant_table, spread_table
 from fleetrate.ageing.averaging.population import Population
@@ -40,10 +40,12 @@ from fleetrate.ageing.model.spec import ModelSpec
 from fleetrate.ageing.scoring.loo import PARETO_K_LIMIT, REFITTED_WEIGHT
 from fleetrate.ageing.scoring.scores import Scores
 from fleetrate.arrays import Array, Columns
+from fleetrate.records.checked import MOVED_BY_A_SILENCE
 from fleetrate.seeds import stream
 
 Tables = dict[str, Columns]
 _NOTABLE_WEIGHT = 0.05
+_WITH_SCATTER = ("period", "generic")
 _SCATTER_FOUND = 0.75  # the weight of gamma scatter, which has at most half by default
 
 
@@ -117,6 +119,8 @@ class _Average:
         self._differing = np.zeros(subject.data.plant_count, bool)
         if subject.data.has_plants:
             self._differing = self._residuals.differing_plants()
+        self._against_curve = self._residuals.against_curve()
+        self.missed_bins = guard.missed_bins(*self._against_curve, self._residuals.cell_dispersion())
 
     def findings(self, refit: Refit | None) -> tuple[Tables, Columns, dict[str, bool]]:
         """The tables without a status, what the summary gains, and the flags."""
@@ -132,6 +136,8 @@ class _Average:
             "unresolved": not resolved(past)[0],
             "poor_fit": residuals.curve_misses(),
             "plant_differs": bool(self._differing.any()),
+            "misses_data": guard.misses_the_total(mixture)
+            or (self.missed_bins.sum() > 1 and guard.is_a_pattern(*self._against_curve)),
         }
         if data.has_plants:
             tables["plants"] = plant_table(mixture, subject.cells, residuals.cell_value, self._differing)
@@ -179,21 +185,28 @@ class _Average:
                 "plant": None,
                 **rows.columns(),
                 **columns,
-                "status": row_status(columns, status),
+                "status": row_status(columns, status if scope in _WITH_SCATTER else self._on_curve(status)),
             }
             for scope, columns in described.items()
         ]
         if subject.data.has_plants:
             names = subject.cells.plants
             own = plant_rates(self._mixture, self._population.mix, scopes.curve, scopes.fleet)
-            inherited = np.repeat(self._plant_statuses(names, status), len(rows))
+            inherited = np.concatenate([self._on_curve(one) for one in self._plant_statuses(names, status)])
             place = {"scope": "plant", "plant": [name for name in names for _ in range(len(rows))]}
             blocks.append(place | rows.columns(len(names)) | own | {"status": row_status(own, inherited)})
         return stacked(blocks)
 
+    def _on_curve(self, status: str) -> Array:
+        """The status of each row of a curve without scatter."""
+        missed = np.append(self.missed_bins, False)[self._rows.own_bin]
+        return np.where(missed & (status == "ok"), "misses_data", status)
+
     def _plant_statuses(self, names: Sequence[str | None], status: str) -> list[str]:
-        differing = {self._subject.cells.plants[index] for index in np.flatnonzero(self._differing)}
-        return ["plant_differs" if status == "ok" and name in differing else status for name in names]
+        differing = [self._subject.cells.plants[index] for index in np.flatnonzero(self._differing)]
+        own = dict.fromkeys(differing if status == "ok" else (), "plant_differs")
+        own |= dict.fromkeys(self._subject.silent_plants, "records_stop")
+        return [own.get(name, status) for name in names]
 
     def _current(self, status: str) -> Columns:
         coming = self._subject.coming
@@ -203,9 +216,22 @@ class _Average:
         return selected(table, slice(1, None)) if coming.plants == (None,) else table
 
 
+def _weighted(weights: Array, fits: Sequence[Fit]) -> WeightedDraws:
+    return [
+        (weight, fit.draws) for weight, fit in zip(weights, fits, strict=True) if fit.draws and weight > 0
+    ]
+
+
 def _with_other_data(refit: Callable[[Subject], Fitted], subject: Subject, data: SeriesData) -> WeightedDraws:
-    weights, fits = refit(replace(subject, data=data))
-    return [(weight, fit.draws) for weight, fit in zip(weights, fits, strict=True) if fit.draws]
+    return _weighted(*refit(replace(subject, data=data)))
+
+
+def _differ(data: SeriesData, published: WeightedDraws, reported: WeightedDraws) -> bool:
+    """Whether the fleet's mean is another without the plants' silences. A fit that fails clears nothing."""
+    if not reported:
+        return True
+    means = [fleet_means(data, models) @ data.bin_weights for models in (published, reported)]
+    return bool(abs(means[0] / means[1] - 1) > MOVED_BY_A_SILENCE)
 
 
 def series_tables(
@@ -219,6 +245,7 @@ def series_tables(
     data, rng = subject.data, stream(subject.seed, subject.group, subject.mode, "average")
     weights = model_weights(subject, list(fits.values()), scores)
     applies = _model_flags(subject, list(fits.values()), scores, weights["weight"]) | {
+        "records_stop": subject.records_stop,
         "records_excluded": subject.records_excluded,
         "no_failures": not data.failures.any(),
         "pooled": not data.has_spread,
@@ -239,11 +266,18 @@ def series_tables(
         found, figures, raised = average.findings(refit and partial(_with_other_data, refit, subject))
         tables, summary = tables | found, summary | figures
         applies |= {flag: True for flag, fires in raised.items() if fires}
+    if average and refit and subject.reported:
+        models = _weighted(weights["weight"], list(fits.values()))
+        applies["records_stop"] = _differ(data, models, _weighted(*refit(subject.reported)))
     if data.level_prior:
         prior = prior_row(subject, np.nan_to_num(summary.get("plant_cv", 0)))
         tables["priors"] = from_rows([prior])
         applies["prior_conflict"] = prior["p_conflict"] < flags.CONFLICT_LIMIT
-    status, listed = flags.status_and_flags(applies)
+    of_some_rows = {
+        "records_stop": subject.silent_plants,
+        "misses_data": average and average.missed_bins.any(),
+    }
+    status, listed = flags.status_and_flags(applies, [flag for flag in of_some_rows if of_some_rows[flag]])
     tables["summary"] = from_rows([summary | {"status": status, "flags": listed}])
     if average:
         tables |= average.rates(status)

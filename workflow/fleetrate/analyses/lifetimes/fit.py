@@ -29,7 +29,7 @@ class Sample:
     spells: Spells
     initial: InitialDistribution
     percentiles: tuple[float, ...]
-    records_excluded: bool
+    flag: str | None  # of the records
     note: str | None = None
     ages: tuple[float, ...] = ()  # at which the curve must have a row
     seed: int = 1
@@ -39,8 +39,8 @@ def tables(sample: Sample, engine: Engine, cache: Store) -> Tables:
     """The percentiles and the curve."""
     found = lifetime_tables(sample.spells, sample.initial, sample.percentiles, sample.ages, sample.seed)
     found["lifetimes"].setdefault("note", sample.note)
-    if sample.records_excluded and found["lifetimes"]["status"] == "ok":
-        found["lifetimes"]["status"] = "records_excluded"
+    if sample.flag and found["lifetimes"]["status"] == "ok":
+        found["lifetimes"]["status"] = sample.flag
     return {name: columns | _labels(sample) for name, columns in found.items()}
 
 

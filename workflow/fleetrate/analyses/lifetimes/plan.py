@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from fleetrate.analyses.lifetimes.fit import Sample, first_failure_spells
-from fleetrate.analyses.study import Inputs, split
+from fleetrate.analyses.study import Inputs, flag_of_records, split
 from fleetrate.analyses.task import Task
 from fleetrate.settings import Settings
 
@@ -25,7 +25,7 @@ def tasks(inputs: Inputs, settings: Settings) -> Iterator[Task]:
             spells,
             own.first_failure,
             tuple(own.percentiles),
-            bool(series[group, mode]["records_excluded"]),
+            flag_of_records(series[group, mode]),
             _QUANTITY_NOTE if ((rows["quantity"] != 1) & ~rows["removed"]).any() else None,
             tuple(settings.for_group(group).publish.ages),
             settings.seed,

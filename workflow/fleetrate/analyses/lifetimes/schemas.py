@@ -24,7 +24,7 @@ SCHEMAS = {
         number("late_entries", "Quantity whose early life went unrecorded"),
         number("last_observed", "Longest time in the data", _TIME_UNIT),
         number("initial_mean", "Mean of the initial distribution, set or taken from the data", _TIME_UNIT),
-        text("status", "ok, failed or records_excluded"),
+        text("status", "ok, failed, records_stop or records_excluded"),
         NOTE,
     ),
     "lifetime_curves": table(

@@ -36,6 +36,6 @@ def _tables(repairs: Repairs, row: Columns) -> Tables:
     found = status_finding("failures", "repair", row)
     if not found and row.get("untimed") and row.get("repairs"):
         found = finding("failures", "untimed_repairs", row["note"])
-    if repairs.times.records_excluded and row["status"] not in ("failed", "no_repair_times"):
-        row = row | {"status": "records_excluded"}
+    if repairs.times.flag and row["status"] not in ("failed", "no_repair_times"):
+        row = row | {"status": repairs.times.flag}
     return found | {"repair": repairs.labels | row}

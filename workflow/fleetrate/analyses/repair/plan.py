@@ -11,7 +11,7 @@ from fleetrate.analyses.lifetimes.fit import Sample, repair_spells
 from fleetrate.analyses.repair.fit import Repairs
 from fleetrate.analyses.repair.inputs import MODE
 from fleetrate.analyses.repair.model import RepairData
-from fleetrate.analyses.study import Inputs, split
+from fleetrate.analyses.study import Inputs, flag_of_records, split
 from fleetrate.analyses.task import Task
 from fleetrate.settings import Settings
 
@@ -44,8 +44,7 @@ def tasks(inputs: Inputs, settings: Settings) -> Iterator[Task]:
         )
         timed = ~np.isnan(data.hours)
         spells = repair_spells(data.hours[timed], data.count[timed])
-        excluded = bool(series["records_excluded"])
-        times = Sample("repair", "hours", spells, own.repair, tuple(own.percentiles), excluded)
+        times = Sample("repair", "hours", spells, own.repair, tuple(own.percentiles), flag_of_records(series))
         labels = {"basis": series["basis"], "prior": method}
         yield Task("repair", group, mode, Repairs(data, labels, times), cost=0.4 if timed.any() else 0.02)
 

@@ -3,7 +3,8 @@
 from fleetrate.publish.columns import NOTE, SERIES, count, interval, number, table, text
 
 _REPAIR_STATUS = text(
-    "status", "ok, failed, no_repair_times, records_excluded, prior_conflict, poor_fit or prior_only"
+    "status",
+    "ok, failed, no_repair_times, records_stop, records_excluded, prior_conflict, poor_fit or prior_only",
 )
 
 SCHEMAS = {

@@ -33,8 +33,8 @@ class Shown:
 
     @property
     def needs_attention(self) -> bool:
-        """Excluded records already put a series itself on the list, but not a group."""
-        return bool(set(self.flags) - ({"records_excluded"} if self.key[1] else set()))
+        """Its records' flags already put a series itself on the list, but not a group."""
+        return bool(set(self.flags) - ({"records_stop", "records_excluded"} if self.key[1] else set()))
 
 
 class AnalysisPages:

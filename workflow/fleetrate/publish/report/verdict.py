@@ -29,6 +29,13 @@ FLAGS = {
             "Read the models' notes and the run's logs. Do not take the series as free of ageing.",
         ),
         Flag(
+            "records_stop",
+            "The failures of the series, or of a plant, end or never begin while exposure goes on. If "
+            "reports are missing, the rates that have this status are too low, perhaps many times.",
+            "The record findings say where and from when. Add the missing reports, or end the observation "
+            "where they end.",
+        ),
+        Flag(
             "incomplete",
             "A model was left out of the average, and it might have had more than 1% of the weight.",
             "Read that model's note. The published band may be too narrow.",
@@ -60,6 +67,13 @@ FLAGS = {
             "unresolved",
             "The Monte Carlo error of the mean is over 5% of it, so the mean depends on a few extreme draws.",
             "Rely on the quantiles rather than on the mean. It is left out of open-psa.xml.",
+        ),
+        Flag(
+            "misses_data",
+            "The rates that have this status expect far more or fewer failures than were observed, in all or "
+            "at ages with many failures.",
+            "Compare the curve with the counts by age. If overhauls renew the items, count their age from "
+            "the last one. Otherwise check what a row of the records stands for.",
         ),
         Flag("no_failures", "No failure was observed, so the estimate depends much on the prior."),
         Flag(
