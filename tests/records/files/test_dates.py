@@ -177,3 +177,20 @@ def test_any_text_is_a_plausible_date_or_has_a_reason(cells):
         not (parsed.seconds < seconds("1799-12-31")).any()
         and not (parsed.seconds > seconds("2201-01-02")).any()
     )
+
+
+@pytest.mark.parametrize("year", [2001, 2027, 2090])
+def test_what_is_read_does_not_depend_on_the_clock(tmp_path, monkeypatch, year):
+    class Then(datetime.date):
+        @classmethod
+        def today(cls):
+            return cls(year, 1, 2)
+
+    monkeypatch.setattr(datetime, "date", Then)
+    assert dates(tmp_path, ["13.02.31", "13.02.32"])[0] == [seconds("2031-02-13"), seconds("1932-02-13")]
+    assert dates(tmp_path, ["27.02.11", "13.02.12"])[0] == [seconds("2011-02-27"), seconds("2012-02-13")]
+    text = "component,group,in_service,observed_to\na,g,13.02.33,31.12.34\n"
+    rows, _ = read(tmp_path, {"components": text})
+    assert rows[["in_service", "observed_to"]].values.tolist() == [
+        [seconds("2033-02-13"), seconds("2034-12-31")]
+    ]

@@ -1,7 +1,5 @@
 """Type a sheet's columns of dates. What a single cell cannot tell is decided from the whole sheet."""
 
-import datetime
-
 import numpy as np
 import pandas as pd
 
@@ -24,6 +22,8 @@ _DATE_PROBLEMS = {
 _TELLING_DATES = 4
 _ORDER_NAMES = {"dmy": "day", "mdy": "month"}
 _YEARS_OF_GRACE = 5
+# Fixed, so that a study is read alike in every year.
+_ASSUMED_END = 2026
 _TYPED_YEARS = (1900, 2100)
 _ERA_OF_1905 = (-7000, 11_000)  # as a spreadsheet's days: from 1880 to 1930
 
@@ -81,10 +81,10 @@ def _add_centuries(part: Part, columns: Columns, configured: str | None) -> bool
     ends = [part.settings.observed_to.year] if part.settings.observed_to else []
     if own := columns.get("observed_to"):
         own_ends = dates.DateColumn(part.rows["observed_to"])
-        own_ends.add_centuries(datetime.date.today().year + _YEARS_OF_GRACE, configured == "ymd")
+        own_ends.add_centuries(dates.LATEST_SHORT_YEAR, configured == "ymd")
         seconds = np.fmax(*(own_ends.parse(dates.DateStyle(order)).seconds for order in _ORDER_NAMES))
         ends += [day.year] if own.days and (day := date_of(pd.Series(seconds).max())) else []
-    end = max(ends, default=datetime.date.today().year)
+    end = max(ends, default=_ASSUMED_END)
     year_first = _is_year_first([day for column in columns.values() for day in column.days], end, configured)
     for column in columns.values():
         column.add_centuries(end + _YEARS_OF_GRACE, bool(year_first))

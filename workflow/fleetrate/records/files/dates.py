@@ -60,6 +60,9 @@ _OPEN_SECONDS = {seconds_of(datetime.date(*day)) for day in _OPEN_ENDS}
 ZERO_DATE = r"(?:0{1,4}[-/.]00?[-/.]0{1,4}|0{8})(?:[-T ][0:.]*)?"
 """What SAP and MySQL write for no date."""
 
+LATEST_SHORT_YEAR = 2049
+"""For a year of two digits that no end of observation bounds."""
+
 OPEN_ENDED, IMPLAUSIBLE, NO_DATE = range(1, 4)
 """Why a cell has no time."""
 

@@ -63,7 +63,7 @@ class Column:
         """Seconds since 1970, in whichever order of day and month reads more of them."""
         cells = self.cells[:most]
         column = dates.DateColumn(cells[~cells.str.fullmatch(rf"{dates.ZERO_DATE}|.*9999.*")])
-        column.add_centuries(pd.Timestamp.now().year, year_first=False)
+        column.add_centuries(dates.LATEST_SHORT_YEAR, year_first=False)
         readings = [column.parse(dates.DateStyle(order)).seconds for order in ("dmy", "mdy")]
         best = max(readings, key=lambda seconds: np.isfinite(seconds).sum())
         return best if len(best) else np.array([np.nan])
