@@ -135,3 +135,24 @@ def test_months_or_days_given_in_years_add_up_by_chance_but_their_total_is_found
         found.append(sums_beyond_chance(with_total, [np.zeros(161, int)], np.ones(161, bool))[0][-1])
     assert np.mean(refused) <= 0.01
     assert all(found)
+
+
+ALPHAS = "group,size,failed,events\npump,2,1,9\npump,2,2,1\npump,3,1,50\npump,3,2,2.5\npump,3,3,1\n"
+
+
+@pytest.mark.parametrize(
+    ("last", "kept"),
+    [
+        ("Total,,,63.5", 5),
+        ("Total events,,,63.5", 5),
+        ("Total,13,9,63.5", 5),
+        ("pump,3,all,53.5", 5),
+        ("pump,3,,53.5", 5),
+        (",,,63.5", 5),
+        ("pump,3,,7", 6),
+        ("all pumps,2,1,10\nall pumps,2,2,53.5", 7),
+    ],
+)
+def test_totals_among_common_cause_events(tmp_path, last, kept):
+    rows, found = read(tmp_path, {"common_cause": f"{ALPHAS}{last}\n"}, "common_cause")
+    assert (len(rows), found["rule"].tolist()) == (kept, ["skipped_row"] * (kept == 5))

@@ -127,3 +127,65 @@ def test_one_exposure_beside_years_is_never_guessed(tmp_path):
     assert read(tmp_path, files)[1]["rule"].tolist() == ["unclear_exposure"]
     rows, _ = read(tmp_path, files, "counts", exposure_for="row")
     assert rows[["failures", "hours"]].values.tolist() == [[3, 50]]
+
+
+def column(tmp_path, name, header, cells, unit=None):
+    table = "counts" if name in ("hours", "demands") else "failures" if name[0] in "ar" else "components"
+    table = "components" if name.endswith("_per_year") else table
+    others = {"counts": "group;failures", "failures": "component;date", "components": "component;age_to"}
+    text = f"{header};{others[table]}\n" + "".join(f"{cell};a;2000\n" for cell in cells.split("|"))
+    records = {
+        "columns": {table: {name: header}},
+        "constants": {table: {"group": "g"} if table[2] == "m" else {}},
+    }
+    units = {table: {name: unit}} if unit else {}
+    rows, found = read(tmp_path, {table: text}, table, units=units, **records)
+    return rows[name].tolist(), found.query("rule in ('unclear_unit', 'not_a_number')")["level"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "cells", "unit", "values"),
+    [
+        ("repair_hours", "Downtime", "11.25 Hrs|90 min|2 days|3h|1 hour(s)", None, [11.25, 1.5, 48, 3, 1]),
+        (
+            "repair_hours",
+            "Dauer",
+            "1,5 Std.|1 Tag|1 hr 30 mins|1h 15m|2:30 hrs",
+            None,
+            [1.5, 24, 1.5, 1.25, 2.5],
+        ),
+        ("repair_hours", "Downtime (min)", "90 min|2 hours|30", None, [1.5, 2, 0.5]),
+        ("repair_hours", "Downtime", "90 min|2 hours|30", "minutes", [1.5, 2, 0.5]),
+        ("repair_hours", "repair_hours", "90 minutes|2", None, [1.5, 2]),
+        ("age", "age", "18 months|8766 hours|2 yrs|1 year 6 months|0", None, [1.5, 1, 2, 1.5, 0]),
+        ("hours", "Exposure", "1000 h|1,200.5 operating hours|2 reactor-years", None, [1000, 1200.5, 17532]),
+        ("demands", "Starts", "12 starts|1 start|3", None, [12, 1, 3]),
+        ("run_hours_per_year", "Hours per month", "10 h|500 h/yr|1 day per month", None, [120, 500, 288]),
+        ("demands_per_year", "Tests", "2/month|4 starts per year", None, [24, 4]),
+    ],
+)
+def test_a_unit_in_a_cell_is_converted_once(tmp_path, name, header, cells, unit, values):
+    assert column(tmp_path, name, header, cells, unit) == (pytest.approx(values), [])
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "cells", "level"),
+    [
+        ("repair_hours", "Downtime", "5 m", "error"),
+        ("repair_hours", "Downtime", "3 working days", "error"),
+        ("repair_hours", "Downtime", "2-3 hours", "error"),
+        ("repair_hours", "Downtime", "90 min|45", "warning"),
+        ("age", "age", "1200 S", "error"),
+        ("age", "age", "12 starts", "error"),
+        ("age", "age", "30 days|45", "fatal"),
+        ("demands", "Starts", "500 hours", "error"),
+        ("hours", "Exposure (1000 h)", "5 hours", "error"),
+    ],
+)
+def test_a_doubtful_unit_in_a_cell_is_not_guessed(tmp_path, name, header, cells, level):
+    assert column(tmp_path, name, header, cells)[1] == [level]
+
+
+def test_a_first_life_of_1000_hours_is_no_row_of_units(tmp_path):
+    files, constants = {"failures": "age,state\n1000 h,F\n1500 h,F\n"}, {"failures": {"component": "a"}}
+    assert len(read(tmp_path, files, "failures", constants=constants)[0]) == 2

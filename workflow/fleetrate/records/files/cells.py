@@ -1,14 +1,23 @@
 """Turn a sheet's text into typed columns, with a finding for every cell that has no clear meaning."""
 
 from fractions import Fraction
+from typing import NamedTuple
 
 import pandas as pd
 
 from fleetrate.records.files import marks
+from fleetrate.records.files.cell_units import cell_factors, check_cell_units, split_units
 from fleetrate.records.files.date_cells import parse_dates
 from fleetrate.records.files.dates import ZERO_DATE
-from fleetrate.records.files.numbers import decimal_mark, is_ambiguous, parse_durations, parse_numbers
+from fleetrate.records.files.numbers import (
+    decimal_mark,
+    is_ambiguous,
+    parse_durations,
+    parse_numbers,
+    parse_sums,
+)
 from fleetrate.records.files.part import Part
+from fleetrate.records.files.stated_units import HOURS_IN
 from fleetrate.records.files.unit_factors import own_unit, unit_factors
 from fleetrate.records.files.units_elsewhere import check_units_elsewhere
 from fleetrate.records.spelling import NOT_ASCII
@@ -39,17 +48,30 @@ def parse_cells(part: Part, age_unit: str) -> None:
     parse_dates(part)
 
 
-def read_numbers(part: Part) -> tuple[dict[str, pd.Series], dict[str, pd.Series], str | None]:
-    """The columns' values; their cells that were typed as text; and the decimal mark, if it can be told."""
-    texts = {name: part.rows[name] for name in part.present(part.table.numbers)}
-    texts |= {name: text.str.removesuffix(marks.HOURS) for name, text in texts.items() if "hours" in name}
+class Numbers(NamedTuple):
+    """By column: `values` as they are written, the cells that were `typed` as text, and the factors of the
+    cells that have a unit of their own. `decimal` is None where the mark cannot be told.
+    """
+
+    values: dict[str, pd.Series]
+    typed: dict[str, pd.Series]
+    cell_factors: dict[str, pd.Series]
+    decimal: str | None
+
+
+def read_numbers(part: Part, age_unit: str = "years") -> Numbers:
+    """Raises no findings."""
+    texts, factors = {}, {}
+    for name in part.present(part.table.numbers):
+        texts[name], units = split_units(part.rows[name], name)
+        factors[name] = cell_factors(part, name, units, age_unit)
     stored = {name: part.marked(name, marks.NUMBER) for name in texts}
     typed = {name: text.mask(stored[name]) for name, text in texts.items()}
     decimal = decimal_mark(typed, part.sheet.grid.delimiter, part.settings.decimal)
     values = {name: parse_numbers(typed[name], decimal or "point") for name in texts}
     for name in (name for name in texts if stored[name].any()):
         values[name] = values[name].fillna(parse_numbers(texts[name].where(stored[name]), "point"))
-    return values, typed, decimal
+    return Numbers(values, typed, factors, decimal)
 
 
 def _check_encoding(part: Part) -> None:
@@ -81,9 +103,9 @@ def _part_last_ok(rows: pd.DataFrame) -> None:
 
 
 def _parse_numbers(part: Part, age_unit: str) -> None:
-    columns, typed, decimal = read_numbers(part)
+    columns, typed, own_factors, decimal = read_numbers(part, age_unit)
     rows, declared = part.rows, part.settings.units.get(part.table.name, {})
-    used = [name for name in columns if rows[name].notna().any()]
+    used = [name for name in columns if rows[name].count() > len(own_factors[name])]
     factors, remarks = unit_factors(
         part.sheet.header, part.row_of_units, part.table, used, declared, age_unit
     )
@@ -92,14 +114,20 @@ def _parse_numbers(part: Part, age_unit: str) -> None:
     check_units_elsewhere(part, [name for name in used if name not in factors])
     for name, values in columns.items():
         text = rows[f"{name}_text"] = rows[name]
-        factor = factors.get(name, Fraction(1))
-        values = values.mask(~text.str.endswith(marks.HOURS), values * factor.numerator / factor.denominator)
+        factor, own, by_cell = factors.get(name, Fraction(1)), own_unit(name, age_unit), own_factors[name]
+        has_unit = text.index.isin(by_cell.index)
+        check_cell_units(part, name, by_cell, (values.fillna(0) != 0) & ~has_unit, age_unit)
+        values = (values * factor.numerator / factor.denominator).mask(has_unit, values * by_cell)
+        is_unclear = text.index.isin(by_cell.index[by_cell.isna()])
+        rest = text[text.notna() & values.isna() & ~is_unclear]
         # Under a header that says minutes, 2:30 could be either two hours or two minutes.
         if own_unit(name, "") == "hours" and factor == 1:
-            values = values.fillna(parse_durations(text[text.notna() & values.isna()]))
+            values = values.fillna(parse_durations(rest))
+        elif own and not name.endswith("_per_year"):
+            values = values.fillna(parse_sums(rest) / float(HOURS_IN[own]))
         rows[name] = values
         message = f"This is no number. Write digits alone, with a decimal {decimal or 'point'} if need be."
-        unread = text.notna() & values.isna() & ~part.marked(name, marks.UNCALCULATED)
+        unread = text.notna() & values.isna() & ~is_unclear & ~part.marked(name, marks.UNCALCULATED)
         part.flag(unread, "not_a_number", name, message)
     if decimal is None:
         message = (

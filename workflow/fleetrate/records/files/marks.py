@@ -20,7 +20,7 @@ SUSPECT = "\ue004"
 OUTSIDE = "\ue005"
 """A printed line outside the table's frame."""
 HOURS = " h"
-"""Ends a cell that is stored as a duration. Only a column of hours accepts one."""
+"""Ends a cell that is stored as a duration."""
 
 SPREADSHEET_ERROR = r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|CALC!)"
 

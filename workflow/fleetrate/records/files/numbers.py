@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from fleetrate.records.files.stated_units import HOURS_IN, named_unit
 from fleetrate.records.limits import MAX_MAGNITUDE
 
 _SPACES = "[ '\u00a0\u2009\u202f\u2019]"
@@ -17,12 +18,12 @@ _DURATIONS = [
     for form in (
         # A spreadsheet shows a duration of over a day as a time in January 1900.
         r"(?:(?:1900-01-(?=\d\d ))?(\d{1,6})(?: ?(?:d|days?),? ?"
-        r"| ))?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?h)?",
+        r"| ))?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?(?:h|hrs?|hours|std)\.?)?",
         r"1900-01-(\d\d)()()()",
         rf"P(?:{_AMOUNT}D)?(?:T(?:{_AMOUNT}H)?(?:{_AMOUNT}M)?(?:{_AMOUNT}S)?)?",
-        rf"(?:{_AMOUNT} ?d ?)?(?:{_AMOUNT} ?h ?)?(?:{_AMOUNT} ?min ?)?(?:{_AMOUNT} ?s)?",
     )
 ]
+_TERM = re.compile(rf"{_AMOUNT} ?([^\W\d]+)\.?(?:,? (?:and |und )?)?")
 
 
 def _pattern(decimal: str) -> str:
@@ -72,9 +73,27 @@ def parse_durations(text: pd.Series) -> pd.Series:
     return text.map({cell: _hours(cell) for cell in text.unique()}).astype(float)
 
 
+def parse_sums(text: pd.Series) -> pd.Series:
+    """Hours, from amounts in ever smaller units: `2h 30min`, or `3 years 2 months`. Else null."""
+    return text.map({cell: _summed(cell) for cell in text.unique()}).astype(float)
+
+
+def _summed(text: str) -> float:
+    if _TERM.sub("", text):
+        return np.nan
+    hours, unit, last = 0.0, None, np.inf
+    for amount, word in _TERM.findall(text):
+        unit = "minutes" if word == "m" and unit == "hours" else named_unit(word).unit
+        if not unit or HOURS_IN[unit] >= last:
+            return np.nan
+        last = float(HOURS_IN[unit])
+        hours += float(amount.replace(",", ".")) * HOURS_IN[unit].numerator / HOURS_IN[unit].denominator
+    return hours
+
+
 def _hours(text: str) -> float:
     match = next(filter(None, (form.fullmatch(text) for form in _DURATIONS)), None)
     if not match or not any(match.groups()):
-        return np.nan
+        return _summed(text)
     days, hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.groups())
     return 24 * days + hours + minutes / 60 + seconds / 3600

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 
 import pandas as pd
 import pyarrow as pa
@@ -12,16 +12,17 @@ from fleetrate.records.files import marks
 from fleetrate.records.files.formats.grid import Grid, Row, refuse_too_many
 from fleetrate.records.files.formats.list_prints import FOOTER, is_rule
 from fleetrate.records.files.headers import Header, Layout
+from fleetrate.records.files.table_end import cut_figure, footnotes
 from fleetrate.records.files.year_columns import header_by_year
 
-REPEATED_HEADER, PAGE_TEXT = "repeated_header", "page_text"
+REPEATED_HEADER, PAGE_TEXT, FOOTNOTE = "repeated_header", "page_text", "footnote"
 
 _ROWS_PER_BATCH = 250
 
 
 @dataclass
 class Sheet:
-    """`cells` has the wanted columns, `row`, `width` (fields in the row), `spills` (past the header) and
+    """`cells` has the wanted columns, `row`, `width` (fields in the row), `spills` (does not fit) and
     `unread` (the other cells, joined by tabs). `skipped` has the lines that are no rows, by their kind.
     """
 
@@ -53,10 +54,19 @@ def read_grid(grid: Grid, header: Header) -> Sheet:
     """Gather the rows below the header. Small batches spare the garbage collector."""
     skipped: dict[str, list[int]] = {REPEATED_HEADER: [], PAGE_TEXT: []}
     body, batches = _body(grid, header, skipped), [_batch([], header)]
+    last_rows: list[Row] = []
     while batch := list(islice(body, _ROWS_PER_BATCH)):
         batches.append(_batch(batch, header))
         refuse_too_many((len(batches) - 2) * _ROWS_PER_BATCH + len(batch))
-    cells = pa.concat_tables(batches).combine_chunks().to_pandas()
+        last_rows = last_rows[-_ROWS_PER_BATCH:] + batch
+    notes = skipped[FOOTNOTE] = footnotes(last_rows, set(wanted_columns(header).values()), grid.ends_in_line)
+    ends_in_row = last_rows and last_rows[-1][0] > max(chain(*skipped.values()), default=0)
+    if grid.ends_in_line and ends_in_row and (cut := cut_figure(last_rows)):
+        grid.remarks.append(cut)
+    table = pa.concat_tables(batches)
+    cells = table.slice(0, len(table) - len(notes)).combine_chunks().to_pandas()
+    if grid.exact:
+        cells["spills"] = cells["width"] != len(header.cells)
     return Sheet(
         grid, header, cells if grid.ragged else cells.assign(spills=False, width=len(header.cells)), skipped
     )

@@ -42,6 +42,7 @@ _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _PER = re.compile(r"(?:\b(?:per|pro|par|por|je)\b|/)\s*")
 _MEGA_OR_NOT = r"mm?h|mm? ?hrs?|mm? hours"
 _DOUBTFUL = re.compile(rf"m|{_MEGA_OR_NOT}|per 10.*|j|t|mm:ss|m:ss|quarters?|10e\d.*|.*/ ?10+")
+_KIND = re.compile(r"^(?:(?:operating|op\.?|run|running|calendar|reactor|component)[ -]|betriebs)")
 _CLOCK = re.compile(r"h+:mm?(:ss?)?")
 _DATE_FORMS = {
     "dmy": r"\b(?:dd?\W?mm?\W?yy+|tt?\W?mm?\W?jj+|(?:jj|dd|gg)\W?mm\W?aa+)\b",
@@ -78,6 +79,12 @@ def in_header(header: str, own: str | None) -> Stated:
 def in_cell(cell: str, own: str | None = None) -> Stated:
     """For a row of units, where no brackets are needed."""
     return _phrase(_normal(cell).strip("()[]{} "), _IN_BRACKETS, own)
+
+
+def named_unit(word: str) -> Stated:
+    """The unit of time that a word is, with nothing else but a kind, as in `operating hours`."""
+    word = _KIND.sub("", unaccented(word).strip(". ").replace("(s)", "s"))
+    return Stated(_IN_BRACKETS.get(word), unclear=_DOUBTFUL.fullmatch(word) is not None)
 
 
 def is_unit(text: str) -> bool:

@@ -3,9 +3,10 @@
 import pandas as pd
 
 from fleetrate.records.files import marks
+from fleetrate.records.files.cell_units import split_units
 from fleetrate.records.files.headers import FILTER
 from fleetrate.records.files.part import Part
-from fleetrate.records.files.sheet import PAGE_TEXT, REPEATED_HEADER
+from fleetrate.records.files.sheet import FOOTNOTE, PAGE_TEXT, REPEATED_HEADER
 from fleetrate.records.files.unit_factors import is_row_of_units
 from fleetrate.records.spelling import header_of, listed
 
@@ -15,7 +16,7 @@ _WIDTHS = "The row has {found} fields and the header {wanted}"
 
 
 def skip_non_records(part: Part) -> None:
-    """Repeated headers, the text of printed pages, and a row of units below the header."""
+    """Repeated headers, the text of printed pages, footnotes, and a row of units below the header."""
     for row in part.sheet.skipped[REPEATED_HEADER]:
         part.remark("skipped_row", "The header again: skipped.", "warning", row=row)
     if lines := part.sheet.skipped[PAGE_TEXT]:
@@ -23,10 +24,14 @@ def skip_non_records(part: Part) -> None:
             f"Skipped as the title or footer of a printed page, or outside its frame: rows {listed(lines)}."
         )
         part.remark("skipped_row", message, "warning", row=lines[0])
+    if lines := part.sheet.skipped[FOOTNOTE]:
+        message = f"Skipped as notes below the table: rows {listed(lines)}."
+        part.remark("skipped_row", message, "warning", row=lines[0])
     for reason, numbers in part.sheet.skipped.items():
         part.findings.account_for(part.table.name, "skipped", reason, len(numbers))
     header = part.sheet.header
-    if len(part.rows) and is_row_of_units(first := part.rows.iloc[0], header, part.table):
+    if _begins_with_units(part):
+        first = part.rows.iloc[0]
         part.row_of_units = first[list(header.positions)].dropna().to_dict()
         # Each printed page may repeat it.
         again = (
@@ -45,6 +50,15 @@ def skip_non_records(part: Part) -> None:
         part.flag(named >= max(2, len(columns) - 1), "second_header", None, message, "fatal")
 
 
+def _begins_with_units(part: Part) -> bool:
+    """Where the cells below have units too, `1000 h` is a figure and no scale."""
+    if part.rows.empty or not is_row_of_units(part.rows.iloc[0], part.sheet.header, part.table):
+        return False
+    return all(
+        len(split_units(part.rows[name][:2], name)[1]) < 2 for name in part.present(part.table.numbers)
+    )
+
+
 def is_doubtful_for_filter(part: Part) -> pd.Series:
     """Rows whose cells may have shifted or are errors. They pass any filter, to be refused later."""
     filters = [name for name in part.sheet.header.positions if name.startswith(FILTER)]
@@ -58,6 +72,15 @@ def check_widths(part: Part) -> None:
     """A short row may lack any of its cells, not only the last."""
     header, width, spills = part.sheet.header, part.raw("width"), part.raw("spills")
     counts = {"found": width, "wanted": len(header.cells)}
+    if part.sheet.grid.exact:
+        message = (
+            "The cells of this row ({cells} in this file) cannot be matched to the header's {wanted} for "
+            'sure. Put quotes around each cell or heading that has a space in it, and write "" for an empty '
+            "cell; or save the file as CSV with a heading for each column."
+        )
+        part.flag_first(spills, "unclear_columns", None, message, "fatal", **counts)
+        part.findings.reject(part.table.name, part.rows[spills], "unclear_columns")
+        return
     message = (
         f"{_WIDTHS}, so its values may have shifted. Put quotes around any cell that has the separator in it."
     )

@@ -34,6 +34,7 @@ _HAS_ALL = re.compile(rf"(?<![^\W_])(?:{_ALL})(?![^\W_])", re.I)
 _MAY_BE_LABEL = "(?i)" + _TOTAL.replace(r"\w*", "") + rf"|{_ALL}|\*"
 _NONE, _ALL_WORD, _TOTAL_WORD, _TOTAL_ALONE = range(4)
 _ADDED_UP = {"counts": "failures", "failures": "count", "components": "quantity", "usage": "demands"}
+_ADDED_UP |= {"common_cause": "events"}
 _AGES = ["age", "age_from", "age_to"]
 _ROUNDS = 3
 
@@ -45,6 +46,8 @@ def settle_totals(parts: Sequence[Part], wanted: pd.Series) -> None:
     if policy == "keep" or len(rows) < 2:
         return
     labels = pd.concat([_labels(part) for part in parts])
+    if table.name == "common_cause":
+        labels = _among_alpha_rows(labels, rows)
     if table.name != "counts" and not labels["strength"].any():
         return
     figures = pd.concat([_figures(part) for part in parts]).to_numpy()
@@ -141,6 +144,16 @@ def _labels(part: Part) -> pd.DataFrame:
     return found.assign(is_read=found["column"].isin(part.table.labels))
 
 
+def _among_alpha_rows(labels: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """A pooled series has factors of its own, whatever its name. A sum without `failed` needs no label."""
+    keys = [rows[name] for name in ("group", "mode", "size") if name in rows]
+    failed = pd.to_numeric(rows["failed"], errors="coerce")
+    is_record = failed.notna() & (failed == 1).groupby(keys, dropna=False).transform("any")
+    is_bare = rows["failed"].isna() & (labels["strength"] == _NONE) & (rows["events"] != "0")
+    strength = labels["strength"].mask(is_bare, _ALL_WORD).mask(is_record & rows["size"].str.isdigit(), _NONE)
+    return labels.assign(strength=strength, text=labels["text"].mask(is_bare, ""))
+
+
 def _short(cell: str) -> str:
     cell = marks.plain(cell)
     return cell if _IS_TOTAL.fullmatch(cell.rpartition(" ")[2]) and cell.count(" ") < 3 else ""
@@ -148,7 +161,10 @@ def _short(cell: str) -> str:
 
 def _figures(part: Part) -> pd.DataFrame:
     """What a total would add up: a count, and an exposure."""
-    values = pd.DataFrame(read_numbers(part)[0], index=part.rows.index)
+    numbers = read_numbers(part)
+    values = pd.DataFrame(numbers.values, index=part.rows.index)
+    for name, factors in numbers.cell_factors.items():
+        values.loc[factors.index, name] *= factors
     counts = values.reindex(columns=[_ADDED_UP.get(part.table.name, "")]).iloc[:, 0]
     exposures = (
         values.reindex(columns=["hours", "years", "run_hours", "demands"]).bfill(axis="columns").iloc[:, 0]
@@ -158,7 +174,7 @@ def _figures(part: Part) -> pd.DataFrame:
 
 def _scopes(rows: pd.DataFrame, table: str) -> Iterator[tuple[set[str], Array]]:
     """Every way to part the rows by some of their keys. A key that never varies is in each."""
-    keys = {name: [name] for name in ("group", "mode", "plant", "calendar_year")}
+    keys = {name: [name] for name in ("group", "mode", "plant", "calendar_year", "size")}
     keys |= {
         "ages": _AGES * (table == "counts"),
         "others": [name for name in rows if name.startswith(("category:", "number:"))],

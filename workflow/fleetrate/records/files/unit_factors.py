@@ -57,8 +57,8 @@ def unit_factors(
     for name in names:
         own = own_unit(name, age_unit)
         text, stated = stated_unit(header, below, name, own) if own or name in _SCALED else ("", Stated())
-        factor, ours = _factor(stated, name, own), header_of(name)
-        key = f"records: {{units: {{{table.name}: {{{ours}: ...}}}}}}"
+        factor, ours = factor_of(stated, name, own), header_of(name)
+        key = config_key(table, name)
         if (given := declared.get(ours)) is not None:
             if not isinstance(given, str):
                 factors[name] = Fraction(str(given))
@@ -99,7 +99,13 @@ def stated_unit(header: Header, below: Mapping[str, str], name: str, own: str | 
     return text, Stated() if is_minimum else stated
 
 
-def _factor(stated: Stated, name: str, own: str | None) -> Fraction:
+def config_key(table: Table, name: str) -> str:
+    """Where the config gives a column's unit."""
+    return f"records: {{units: {{{table.name}: {{{header_of(name)}: ...}}}}}}"
+
+
+def factor_of(stated: Stated, name: str, own: str | None) -> Fraction:
+    """From the stated unit to the column's own."""
     factor = Fraction(10**stated.power)
     if name.endswith("_per_year"):
         factor *= HOURS_IN["years"] / HOURS_IN[stated.per or "years"]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from fleetrate.records.files import marks, stated_units
 from fleetrate.records.files.part import Part
+from fleetrate.records.files.unit_factors import config_key
 from fleetrate.records.spelling import keyword
 
 _EXPOSURES = ("hours", "years", "run_hours")
@@ -25,7 +26,7 @@ def check_units_elsewhere(part: Part, as_written: list[str]) -> None:
             if not stated.per and (is_scaled or (is_its_own and stated.unit not in (None, own))):
                 message = (
                     f"The file says '{text[:80]}', and {name} is read in plain {own}. Give its unit or a "
-                    f"factor, which may be 1: records: {{units: {{{part.table.name}: {{{name}: ...}}}}}}"
+                    f"factor, which may be 1: {config_key(part.table, name)}"
                 )
                 part.remark("unclear_unit", message, "fatal" if is_scaled else "warning", row=row)
                 break

@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import IO, Self
@@ -35,6 +35,8 @@ _HOW_TO_MEND = (
     "(cp1252 Western, cp1250 Central European, cp1251 Cyrillic, gbk, cp932, cp949)."
 )
 _BLOCK = 2**20
+_NULS_OF_A_CHARACTER = 4
+_DISK_BLOCK = 512
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,27 @@ class Text:
     open_bytes: OpenBytes
     encoding: str
     doubt: Remark | None = None
+    ends_in_line: bool = False
+    padding: Remark | None = None
 
     @classmethod
     def of(cls, open_bytes: OpenBytes, code_page: str | None) -> Self:
+        """Raises if the file was not written to its end, or is not in the encoding that it should be."""
+        last, nuls = _end(open_bytes)
+        ends_in_line, padding = last not in b"\n\r\x1a", None
+        if nuls > _NULS_OF_A_CHARACTER:
+            message = (
+                f"The file ends in {nuls:,} NUL bytes, as one does that was not written to its end, so rows "
+                "may be missing. Export or copy it again. If it is whole, remove those bytes."
+            )
+            # Old programs fill up the last block after a whole line.
+            if ends_in_line or not last or nuls >= _DISK_BLOCK:
+                raise UnreadableFile("cut_file", message)
+            padding = Remark("cut_file", message, "warning")
+        return replace(cls._decoded(open_bytes, code_page), ends_in_line=ends_in_line, padding=padding)
+
+    @classmethod
+    def _decoded(cls, open_bytes: OpenBytes, code_page: str | None) -> Self:
         """By the file's mark; else UTF-8 if it is that; else as the config or the file's markup says."""
         start = next(_blocks(open_bytes), b"")
         marked = _marked_encoding(start)
@@ -110,11 +130,21 @@ def _blocks(open_bytes: OpenBytes) -> Iterator[bytes]:
             yield block
 
 
+def _end(open_bytes: OpenBytes) -> tuple[bytes, int]:
+    """The last byte that is not NUL, and the number of those after it."""
+    last, nuls = b"", 0
+    for block in _blocks(open_bytes):
+        written = block.rstrip(b"\0")
+        last, nuls = (written[-1:], len(block) - len(written)) if written else (last, nuls + len(block))
+    return last, nuls
+
+
 def _marked_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
-    for zeros, encoding in ((start[1:200:2], "utf-16-le"), (start[:200:2], "utf-16-be")):
+    start = start[:200].rstrip(b"\0")
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if zeros.count(0) > 0.6 * len(zeros):
             return encoding
     return None

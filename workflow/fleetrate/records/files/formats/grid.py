@@ -23,12 +23,18 @@ class Remark:
 
 @dataclass
 class Grid:
-    """A text file, a sheet or an HTML table. `ragged` says that a row's number of cells means something."""
+    """A text file, a sheet or an HTML table. `ragged` says that a row's number of cells means something.
+
+    `exact` says that the split is in doubt unless every row has the header's number of cells, and
+    `ends_in_line` that the last line has no line end.
+    """
 
     rows: Callable[[], Iterable[Row]]
     title: str = ""
     hidden: bool = False
     ragged: bool = False
+    exact: bool = False
+    ends_in_line: bool = False
     delimiter: str | None = None
     encoding_doubt: Remark | None = None
     counts_from_1904: bool = False

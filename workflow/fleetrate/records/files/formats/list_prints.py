@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 from fleetrate.records.files.formats.decoding import Text
@@ -27,7 +28,8 @@ def printed_grid(text: Text) -> Grid | None:
     if any(map(is_rule, top)) and not all(map(is_rule, framed)):
         return _Framed(text)
     if underline := next(filter(_UNDERLINE.fullmatch, top[1:]), None):
-        return Grid(lambda: _aligned_rows(text, underline), ragged=True, encoding_doubt=text.doubt)
+        rows = partial(_aligned_rows, text, underline)
+        return Grid(rows, ragged=True, ends_in_line=text.ends_in_line, encoding_doubt=text.doubt)
     return None
 
 
@@ -71,12 +73,15 @@ def _lines(text: Text) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
-def _aligned_rows(text: Text, underline: str) -> Iterator[Row]:
+def cut_at(line: str, starts: list[int]) -> list[str]:
     """A line with text between the columns is left whole: it is a title, or a row that has slipped."""
+    if any(line[start - 1 : start].strip() for start in starts):
+        return [line]
+    return [line[left:right] for left, right in pairwise([0, *starts, None])]
+
+
+def _aligned_rows(text: Text, underline: str) -> Iterator[Row]:
     starts = [run.start() for run in re.finditer(r"\S+", underline)][1:]
     for number, line in _lines(text):
         line = line.expandtabs()
-        if FOOTER.fullmatch(line) or any(line[start - 1 : start].strip() for start in starts):
-            yield number, [line]
-        else:
-            yield number, [line[left:right] for left, right in pairwise([0, *starts, None])]
+        yield number, [line] if FOOTER.fullmatch(line) else cut_at(line, starts)

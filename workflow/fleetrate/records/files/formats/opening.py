@@ -15,6 +15,7 @@ from fleetrate.records.files.formats.grid import FindHeader, Grid
 from fleetrate.records.files.formats.list_prints import printed_grid
 from fleetrate.records.files.formats.markup import markup_grids
 from fleetrate.records.files.formats.parquet import parquet_grid
+from fleetrate.records.files.formats.spaced import spaced_grid
 from fleetrate.records.files.formats.workbooks import workbook_grids
 from fleetrate.records.findings import UnreadableFile
 from fleetrate.records.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
@@ -67,8 +68,22 @@ def open_grids(path: Path, find_header: FindHeader, code_page: str | None) -> li
     if (grids := markup_grids(text)) is not None:
         return grids
     text.refuse_too_many_rows()
-    grids = list(filter(None, [delimited_grid(text, find_header), printed_grid(text)]))
-    return [max(reversed(grids), key=lambda grid: len(find_header(grid.top).positions))]
+    grid = _text_grid(text, find_header)
+    grid.remarks += filter(None, [text.padding])
+    return [grid]
+
+
+def _text_grid(text: Text, find_header: FindHeader) -> Grid:
+    """Spaces are the last resort, since any title or heading has them."""
+    grid, printed = delimited_grid(text, find_header), printed_grid(text)
+    found = len(find_header(grid.top).positions)
+    if printed:
+        return printed if len(find_header(printed.top).positions) >= found else grid
+    if found < 2 and (spaced := spaced_grid(text, find_header)):
+        by_spaces = len(find_header(spaced.top).positions)
+        is_delimited = 2 * sum(len(cells) > 1 for _, cells in grid.top) > len(grid.top)
+        return spaced if by_spaces > max(found, is_delimited) else grid
+    return grid
 
 
 def _unpacking(path: Path) -> Callable[[], IO[bytes]]:
