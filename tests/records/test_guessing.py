@@ -5,10 +5,12 @@ import re
 import pytest
 import yaml
 from export_formats import list_print, xlsx
+from record_studies import run_with
 
 from fleetrate.cli import main
-from fleetrate.commands.init import config_text
+from fleetrate.commands.init import config_text, init_study
 from fleetrate.config_file import load_settings
+from fleetrate.errors import UserError
 from fleetrate.jobs.check import check
 from fleetrate.resources import ROOT
 
@@ -54,3 +56,102 @@ def test_the_config_is_found_in_any_letter_case(tmp_path):
     (tmp_path / "config").mkdir()
     (tmp_path / "config/config.YAML").write_text("seed: 2")
     assert load_settings(tmp_path).seed == 2
+
+
+def guessed(folder, **files):
+    for name, text in files.items():
+        (folder / f"{name}.csv").write_text(text)
+    init_study(folder / "study", [folder / f"{name}.csv" for name in files])
+    return folder / "study"
+
+
+def checked(study):
+    """The failures and the hours, once the user has confirmed the guess."""
+    config = study / "config/config.yaml"
+    config.write_text(config.read_text().replace("guessed: true", "guessed: false"))
+    run = run_with(study, load_settings(study))
+    assert run.accepted, run.text
+    return run["bins"]["failures"].sum(), run["bins"]["exposure"].sum()
+
+
+@pytest.mark.parametrize(
+    ("header", "failed", "survived"),
+    [
+        ("time,state,qty", "F", "S"),
+        ("Hours,Status,Count", "Failed", "Censored"),
+        ("time,event,n", "1", "0"),
+        ("Time to failure (h),censored,Quantity", "0", "1"),
+        ("life,failed,freq", "TRUE", "FALSE"),
+        ("Operating hours,Suspended,Number", "no", "yes"),
+        ("State End Time,State F or S,Number in State", "F", "S"),
+    ],
+)
+@pytest.mark.parametrize("ids", [False, True])
+def test_a_life_table_is_known(tmp_path, header, failed, survived, ids):
+    rows = [header, f"500,{failed},2", f"800,{failed},1", f"800,{survived},4", f"1000,{survived},10"]
+    names = ["id", "a", "b", "c", "d"]
+    study = guessed(
+        tmp_path, test="".join(f"{n}," * ids + f"{r}\n" for n, r in zip(names, rows, strict=True))
+    )
+    assert (study / "data/raw/modes.csv").read_text().endswith("equipment,all,calendar_hours,removed\n")
+    assert checked(study) == (3, pytest.approx(15_000))
+
+
+def test_each_mode_of_a_life_table_is_declared(tmp_path):
+    study = guessed(tmp_path, test="type,days,state,mode\nA,5,F,wear\nB,6,F,crack\nA,9,S,\n")
+    assert len((study / "data/raw/modes.csv").read_text().splitlines()) == 5
+    assert checked(study) == (2, pytest.approx(2 * 20 * 24))
+
+
+@pytest.mark.parametrize("header", ["id,tstart,tstop,status", "Unit,Start (h),Stop (h),event"])
+def test_spells_are_known(tmp_path, header):
+    study = guessed(tmp_path, test=f"{header}\na,0,200,1\na,200,300,1\na,300,500,0\nb,100,400,0\n")
+    assert not (study / "data/raw/modes.csv").exists()
+    assert checked(study) == (2, pytest.approx(800))
+
+
+@pytest.mark.parametrize(("header", "other"), [("cens", 0), ("status", 2)])
+def test_a_code_that_may_mean_either_is_left_to_the_user(tmp_path, header, other):
+    study = guessed(tmp_path, test=f"time,{header}\n5,1\n6,{other}\n")
+    with pytest.raises(UserError, match=rf"keep\.failures\.{header}"):
+        load_settings(study)
+
+
+def test_a_log_alone_is_its_own_register(tmp_path):
+    log = "Unit,When,event\n" + "".join(f"P{at % 2},201{at}-01-01,{int(at < 3)}\n" for at in range(5))
+    assert checked(guessed(tmp_path, log=log)) == (3, pytest.approx(2 * 1462 * 24))
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("Equipment downtime", "{}"),
+        ("Machine Downtime (h)", "{}.5"),
+        ("Repair cost", "{}00"),
+        ("Repair ($)", "{}"),
+        ("Cost of repair", "{}"),
+        ("Days since repair", "{}"),
+        ("Repair crew", "{}"),
+        ("Lost output", "{}"),
+    ],
+)
+def test_no_guess_is_made_without_ground(tmp_path, header, cell):
+    register = "id,type,installed\n" + "".join(f"{at},pump,2001-01-13\n" for at in range(1, 9))
+    log = f"Failure date,{header}\n" + "".join(f"201{at}-01-13,{cell.format(at)}\n" for at in range(1, 9))
+    columns = load_settings(guessed(tmp_path, components=register, failures=log)).records.columns["failures"]
+    assert set(columns) <= {"date", *["repair_hours"] * ("downtime" in header.lower())}
+
+
+def test_a_measure_is_no_id_of_a_register(tmp_path):
+    register = "installed,Lost output\n" + "".join(f"2001-01-13,{at}\n" for at in range(9))
+    assert (
+        "component" not in load_settings(guessed(tmp_path, components=register)).records.columns["components"]
+    )
+
+
+def test_a_log_with_a_status_is_no_life_table_beside_a_register(tmp_path):
+    files = {
+        "components": "component,group,age_to\na,g,9\n",
+        "failures": "component,age,status\na,1,1\na,2,2\n",
+    }
+    assert checked(guessed(tmp_path, **files))[0] == 2

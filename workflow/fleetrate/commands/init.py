@@ -9,7 +9,7 @@ from pathlib import Path
 from fleetrate.config_file import CONFIG, config_path
 from fleetrate.errors import UserError
 from fleetrate.publish.wording import printable
-from fleetrate.records.discovery import RAW, is_data
+from fleetrate.records.discovery import RAW, is_data, take_inventory
 from fleetrate.records.spelling import listed
 from fleetrate.records.starter import EXAMPLE_TABLES
 from fleetrate.resources import ROOT
@@ -28,14 +28,16 @@ def init_study(study: Path, exports: Sequence[Path] = ()) -> str:
     return "\n".join([*written, *steps])
 
 
-def config_text(records: Mapping[str, list[str]] | None = None) -> str:
-    """Every default as a comment, so that the study follows later versions. `records` has lines that hold."""
+def config_text(records: Mapping[str, list[str]] | None = None, age_unit: str = "") -> str:
+    """Every default as a comment, so that the study follows later versions. The given lines hold."""
     lines, section = [_PREFACE], ""
     for line in (ROOT / CONFIG).read_text("utf-8").split("\n\n", 1)[1].splitlines():
         key = line.partition(":")[0]
         section = key if key[:1].isalpha() else section
         if records and key == "records":
             lines += ["records:", *(f"  {own}" for block in records.values() for own in block)]
+        elif age_unit and key == "age_unit":
+            lines.append(age_unit)
         elif not (records and section == "records" and key.strip() in records):
             lines.append(line and f"# {line}")
     return "\n".join(lines) + "\n"
@@ -56,7 +58,7 @@ def _from_examples(study: Path) -> list[str]:
 def _from_exports(study: Path, paths: Sequence[Path]) -> list[str]:
     """Looks at every file before it writes any."""
     from fleetrate.records.findings import UnreadableFile
-    from fleetrate.records.guessing.config_lines import records_keys
+    from fleetrate.records.guessing.config_lines import guessed_age_unit, modes_table, records_keys
     from fleetrate.records.guessing.exports import Export, exports_in
     from fleetrate.records.guessing.guesses import guess_tables
 
@@ -81,7 +83,10 @@ def _from_exports(study: Path, paths: Sequence[Path]) -> list[str]:
         if not target.exists():
             target.parent.mkdir(parents=True, exist_ok=True)
             lines.append(f"Wrote {shutil.copyfile(source, target)}")
-    lines.append(_write_config(study, config_text(records_keys(guesses))))
+    if (modes := modes_table(guesses)) and "modes" not in take_inventory(study).tables:
+        (study / RAW / "modes.csv").write_text(modes, "utf-8", newline="")
+        lines.append(f"Wrote {study / RAW / 'modes.csv'}, with the guess that failed items were not repaired")
+    lines.append(_write_config(study, config_text(records_keys(guesses), guessed_age_unit(guesses)[1])))
     for export in exports:
         tables = " and ".join(guess.table for guess in guesses if guess.export is export)
         lines.append(

@@ -44,6 +44,11 @@ _NAMES = {
     "demands": "numberofdemands starts anforderungen sollicitations",
     "calendar_year": "year jahr annee",
 }
+_BEFORE = r"(?:dateof|(?!.*(?:of|since|per|between|before|after|until|last|previous|next)).*)"
+_AFTER = (
+    r"(?:id|nr|no|num|number|nummer|tag|ref|code|name|key|date|datum|time|on|at|dt|year|start|qty"
+    r"|(?:time)?(?:in)?(?:h|hrs?|hours|std|mins?|minutes|days|weeks|months|years))?"
+)
 
 
 def bare(header: str) -> str:
@@ -58,12 +63,16 @@ def rank(header: str, column: str) -> int | None:
 
 
 def likeness(header: str, column: str) -> int | None:
-    """As `rank`; but a header also fits, less well, if it begins or ends with one of the longer names."""
+    """As `rank`; but a header also fits, less well, if one of the longer names is what it is about.
+
+    That is its last word, but for such as `no` or `hours`: `Equipment downtime` is no equipment, and nor
+    is `Age of equipment`.
+    """
     names, word = _names(column), bare(header)
     within = (
         at
         for at, name in enumerate(names)
-        if len(name) > 5 and name in (word[: len(name)], word[-len(name) :])
+        if len(name) > 5 and re.fullmatch(rf"{_BEFORE}{name}{_AFTER}", word)
     )
     return names.index(word) if word in names else next((100 + at for at in within), None)
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fleetrate.records.files import dates, marks, vocabulary
+from fleetrate.records.files.cell_units import split_units
 from fleetrate.records.files.formats.decoding import likely_code_page
 from fleetrate.records.files.formats.grid import Row
 from fleetrate.records.files.formats.opening import open_grids, refusing
@@ -17,11 +18,17 @@ from fleetrate.records.files.headers import Header
 from fleetrate.records.files.numbers import parse_durations, parse_numbers
 from fleetrate.records.files.sheet import read_grid
 from fleetrate.records.files.sheet_choice import visible
+from fleetrate.records.spelling import unaccented
 from fleetrate.records.tables import TABLES
 
 _SAMPLE = 500
 _MOST = 0.8
 _MOST_CODES = 30
+_MONEY = re.compile(r"cost|price|spend|expens|kosten|preis|\b(?:couts?|prix|usd|eur|gbp|chf)\b|[$€£¥]")
+_MEASURE = re.compile(
+    r"time|dura|dauer|zeit|hour|stunden|qty|quant|count\b|\b(?:age|h|hrs|min|minutes|days|months|years?)\b"
+)
+_AMOUNT = r"(?i)\d+[.,]\d*[1-9]0*|\d+:\d\d(?::\d\d)?|[\d.,]+ (?:h|hrs?|hours?|mins?|minutes|days?|std)\.?"
 _OURS = {name for table in TABLES.values() for name in table.columns}
 
 
@@ -40,8 +47,12 @@ class Column:
     @cached_property
     def is_number(self) -> bool:
         sample = self.cells.head(_SAMPLE)
-        values = parse_numbers(sample, "point").fillna(parse_numbers(sample, "comma"))
-        return bool(values.fillna(parse_durations(sample)).notna().mean() >= _MOST)
+        return bool(_numbers(sample).fillna(parse_durations(sample)).notna().mean() >= _MOST)
+
+    @property
+    def largest(self) -> float:
+        """Of its numbers, as they are written."""
+        return float(_numbers(self.cells).max())
 
     @cached_property
     def may_be_date(self) -> bool:
@@ -52,6 +63,20 @@ class Column:
     def is_date(self) -> bool:
         is_compact = self.cells.str.fullmatch("[0-9]{8}").all()
         return self.may_be_date and not self.cells.empty and (is_compact or not self.is_number)
+
+    @property
+    def is_money(self) -> bool:
+        return _MONEY.search(unaccented(self.header).replace("_", " ")) is not None
+
+    @cached_property
+    def may_be_id(self) -> bool:
+        """Text; or whole numbers under a header that names no measure."""
+        if self.is_date or self.is_money:
+            return False
+        is_named = vocabulary.rank(self.header, "component") is not None  # a place may be numbered 1.2
+        if not is_named and self.cells.head(_SAMPLE).str.fullmatch(_AMOUNT).mean() >= _MOST / 2:
+            return False
+        return not (self.is_number and _MEASURE.search(unaccented(self.header).replace("_", " ")))
 
     @property
     def is_code(self) -> bool:
@@ -84,6 +109,19 @@ class Export:
     rows: int
     code_page: str | None
 
+    def has_repeats(self, columns: Sequence[Column]) -> bool:
+        """Whether two rows agree in all these columns."""
+        return len(distinct_rows(columns)) < max(len(column.cells) for column in columns)
+
+    def follows_from(self, column: Column, keys: Sequence[Column]) -> bool:
+        """Whether rows that agree in the keys agree in this column too."""
+        return len(distinct_rows([*keys, column])) == len(distinct_rows(keys))
+
+
+def distinct_rows(columns: Sequence[Column]) -> pd.DataFrame:
+    """The combinations of values that occur."""
+    return pd.concat([column.cells for column in columns], axis=1, ignore_index=True).drop_duplicates()
+
 
 def exports_in(path: Path, name: str) -> Iterator[Export]:
     """Raises UnreadableFile."""
@@ -105,6 +143,11 @@ def exports_in(path: Path, name: str) -> Iterator[Export]:
                 ]
                 own = f"{name}#{grid.title}" if len(grids) > 1 else name
                 yield Export(own, grid.title, header, columns, len(cells), code_page)
+
+
+def _numbers(cells: pd.Series) -> pd.Series:
+    bare = split_units(split_units(cells, "hours")[0], "demands")[0]
+    return parse_numbers(bare, "point").fillna(parse_numbers(bare, "comma"))
 
 
 def _likeliest_header(rows: Sequence[Row]) -> Header:

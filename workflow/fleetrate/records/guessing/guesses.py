@@ -4,19 +4,25 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from fleetrate.records.files import vocabulary
+from fleetrate.records.files import stated_units, vocabulary
 from fleetrate.records.files.headers import Layout
 from fleetrate.records.files.sheet import find_header
 from fleetrate.records.files.sheet_choice import table_of
 from fleetrate.records.guessing.exports import Column, Export
+from fleetrate.records.guessing.lives import CORRECTIVE, Lives, lives_in, outcome_of
 from fleetrate.records.spelling import unaccented
+from fleetrate.records.table import Table
 from fleetrate.records.tables import TABLES
 
-_CORRECTIVE = re.compile(
-    r"cm|em|bd|m2|corr\w*|(?:\w+ )?(?:corrective|breakdown|emergency|unplanned|unscheduled|reactive)\b.*"
-    r"|fail\w*|fault|repair\w*|stor(?:ung)\w*|instandsetzung|reparatur|ausfall|panne|averia|curati\w+"
-)
-_ENDS = re.compile(r"end|ende|fin|end of \w+|censor\w*|right.?censor\w*|suspen\w+|surviv\w+")
+_ID_HEADER = re.compile(r"(?:^|[\W_])(?:id|nr|no|num|number|code|key|ref)\b|(?:id|nummer|nr)$|#")
+_PROSE_HEADER = re.compile(r"descr|text|note|remark|comment|bemerk|beschreib")
+_OTHER_DATE = re.compile(r"last|next|due|expir|warrant|modif|updat|inspect|overhaul|letzt|nachst")
+_DURATION_HEADER = re.compile(r"time|ttr|dur|dauer")
+_RECORDS = ("components", "failures")
+_OF_AN_ITEM = (
+    "group", "in_service", "out_of_service", "observed_from", "observed_to", "run_hours_per_year",
+    "demands_per_year",
+)  # fmt: skip
 _LOG = re.compile(
     r"fail|fault|work|order|^wo|notif|event|repair|break|incident|stor|ausf|meld|auftr|pann|fall"
 )
@@ -25,49 +31,92 @@ _REGISTER = re.compile(r"compon|kompon|asset|equip|regist|invent|anlage|bestand|
 
 @dataclass
 class Guess:
-    """`keep` has, for a column of codes, those that mark this table's rows."""
+    """`keep` has, for a column of codes, those that mark this table's rows: none if the user must say.
+
+    `lives` is set where one file gives the items with their ages, and their failures. `removes` says that
+    each row is a whole life.
+    """
 
     table: str
     export: Export
     columns: dict[str, Column]
     keep: dict[Column, list[str]] = field(default_factory=dict)
+    lives: Lives | None = None
+    removes: bool = False
 
     @property
     def lacking(self) -> list[str]:
         """The required columns for which nothing was found."""
         header = find_header(Layout(TABLES[self.table]), [(1, self.export.header.cells)])
         choices = (entry.split("|") for entry in TABLES[self.table].required)
-        return [names[0] for names in choices if not {*self.columns, *header.names} & set(names)]
+        found = {*self.columns, *header.names, *(["component"] if self.removes else [])}
+        return [names[0] for names in choices if not found & set(names)]
 
 
 def guess_tables(exports: Sequence[Export]) -> list[Guess]:
-    """An export may give no table; an event log gives two."""
-    guesses = [guess for export in exports for guess in _guess(export)]
-    registers, logs = ([one for one in guesses if one.table == table] for table in ("components", "failures"))
+    """An export may give no table; life data, and a log that has no register, give two."""
+    tables = {export: _table(export) for export in exports}
+    lives = {export: lives_in(export) for export in exports if tables[export] in (*_RECORDS, None)}
+    # Beside a register or a log, ages and a flag are only more columns of the other table.
+    is_alone = not any(table in _RECORDS and not lives[export] for export, table in tables.items())
+    guesses: list[Guess] = []
+    for export, table in tables.items():
+        if (own := lives.get(export)) and (is_alone or own.outcome.ends_a_log):
+            guesses += _of_lives(export, own)
+        elif table:
+            guesses.append(_guess(export, table))
+    registers, logs = ([one for one in guesses if one.table == table] for table in _RECORDS)
     if registers and logs and registers[0].export is not logs[0].export:
         _link(registers, logs)
+    if not registers and logs and {"component", "date"} <= set(logs[0].columns):
+        guesses[:0] = map(_as_register, logs)
     return guesses
 
 
-def _guess(export: Export) -> Iterator[Guess]:
-    for column in (column for column in export.columns if column.is_code):
-        ends, failed = (_codes(column, words) for words in (_ENDS, _CORRECTIVE))
-        log = _match("failures", export, besides=column)
-        if ends and {"component", "age"} <= set(log):
-            register = _match("components", export, besides=column) | {"age_to": log["age"]}
-            yield Guess("components", export, register, {column: ends})
-            others = [code for code in column.counts.index if code not in ends]
-            yield Guess("failures", export, log, {column: failed or others})
-            return
-    if table := _table(export):
-        kinds = [one for one in export.columns if one.is_code and table == "failures"]
-        keep = {one: codes for one in kinds if 0 < len(codes := _codes(one, _CORRECTIVE)) < len(one.counts)}
-        keep = {one: codes for one, codes in keep.items() if vocabulary.rank(one.header, "mode") is None}
-        best = max(
-            keep, key=lambda one: "typ" in one.header.lower() or "art" in one.header.lower(), default=None
-        )
-        columns = _with_fallbacks(table, export, _match(table, export, besides=best))
-        yield Guess(table, export, columns, {best: keep[best]} if best else {})
+def _guess(export: Export, table: str) -> Guess:
+    kinds = [one for one in export.columns if one.is_code and table == "failures"]
+    keep = {one: codes for one in kinds if 0 < len(codes := _codes(one, CORRECTIVE)) < len(one.counts)}
+    keep = {one: codes for one, codes in keep.items() if vocabulary.rank(one.header, "mode") is None}
+    for flag in filter(None, map(outcome_of, kinds)):
+        if flag.failed and flag.survived and vocabulary.bare(flag.column.header) != "status":
+            keep.setdefault(flag.column, flag.failed)
+    best = max(keep, key=lambda one: "typ" in one.header.lower() or "art" in one.header.lower(), default=None)
+    columns = _with_fallbacks(table, export, _match(table, export, besides=[best]))
+    return Guess(table, export, columns, {best: keep[best]} if best else {})
+
+
+def _of_lives(export: Export, lives: Lives) -> Iterator[Guess]:
+    """A row is a whole life, a spell from start to stop, or one event of an id whose last row ends it."""
+    outcome, taken = lives.outcome, [lives.outcome.column, lives.start, lives.stop, lives.quantity]
+    register, log = (_match(table, export, taken) for table in ("components", "failures"))
+    shared = {name: register[name] for name in ("plant", "component") if name in register}
+    is_whole = "component" not in shared or not export.has_repeats(list(shared.values()))
+    items = shared | {
+        name: register.get(name) for name in ("group", "run_hours_per_year", "demands_per_year")
+    }
+    items |= {"age_from": lives.start, "age_to": lives.stop}
+    failures = shared | {
+        name: log.get(name) for name in ("mode", "severity", "event", "last_ok", "repair_hours")
+    }
+    for table, columns, codes in (
+        ("components", items | {"quantity": lives.quantity}, outcome.survived),
+        ("failures", failures | {"age": lives.stop, "count": lives.quantity}, outcome.failed),
+    ):
+        has_all_rows = table == "components" and (is_whole or lives.start)
+        keep = {} if has_all_rows else {outcome.column: codes}
+        found = {name: column for name, column in columns.items() if column}
+        yield Guess(table, export, found, keep, lives, is_whole)
+
+
+def _as_register(log: Guess) -> Guess:
+    register = _match("components", log.export, [*log.columns.values(), *log.keep])
+    ids: dict[str, Column] = {
+        name: log.columns[name] for name in ("plant", "component") if name in log.columns
+    }
+    facts = {name: register[name] for name in _OF_AN_ITEM if name in register}
+    # What differs between the rows of one id describes the failure, and not the item.
+    same = {name: one for name, one in facts.items() if log.export.follows_from(one, list(ids.values()))}
+    return Guess("components", log.export, ids | same)
 
 
 def _codes(column: Column, words: re.Pattern[str]) -> list[str]:
@@ -96,16 +145,15 @@ def _table(export: Export) -> str | None:
     return "failures" if for_log > for_register else "components"
 
 
-def _match(table: str, export: Export, besides: Column | None = None) -> dict[str, Column]:
+def _match(table: str, export: Export, besides: Sequence[Column | None] = ()) -> dict[str, Column]:
     """The likeliest pairs of our columns and theirs come first, and each column serves once."""
     kinds = TABLES[table]
     pairs = []
     for name in (name for name in kinds.columns if ":" not in name):
         for at, column in enumerate(export.columns):
-            fits = column.may_be_date if name in kinds.dates else not column.is_date
-            fits = fits and (column.is_number or column.cells.empty or name not in kinds.numbers)
             rank = vocabulary.likeness(column.header, name)
-            if rank is not None and (fits or rank == 0) and column is not besides:
+            is_ours = rank == 0 and not (name == "event" and _is_flag(column))
+            if rank is not None and column not in besides and (is_ours or _fits(column, name, kinds)):
                 pairs.append((rank, at, name))
     found: dict[str, Column] = {}
     for _, at, name in sorted(pairs):
@@ -121,17 +169,49 @@ def _match(table: str, export: Export, besides: Column | None = None) -> dict[st
     return {name: found[name] for name in kinds.columns if name in found}
 
 
+def _is_flag(column: Column) -> bool:
+    """Such as 0 and 1, or `failure` and `inspection`. Ids have more digits than that."""
+    return column.is_code and bool(column.cells.str.fullmatch(r"\d(?:\.0)?|\D+").all())
+
+
+def _fits(column: Column, name: str, table: Table) -> bool:
+    """Whether the cells could be those of our column."""
+    if column.is_money:
+        return False
+    if name in table.dates:
+        return column.may_be_date
+    if name == "component":
+        return column.may_be_id
+    if name == "event":  # a flag or a code would make many failures one
+        return column.may_be_id and not column.is_code
+    if name == "repair_hours":
+        has_unit = (
+            stated_units.in_header(column.header, "hours").unit or column.cells.str.contains("[a-z:]").any()
+        )
+        if not (has_unit or _DURATION_HEADER.search(unaccented(column.header))):
+            return False
+    return not column.is_date and (column.is_number or column.cells.empty or name not in table.numbers)
+
+
 def _with_fallbacks(table: str, export: Export, found: dict[str, Column]) -> dict[str, Column]:
     """What no header names is sought by its contents."""
     free = [column for column in export.columns if column not in found.values() and len(column.cells)]
-    first_date = next((column for column in free if column.is_date), None)
+    dated = (one for one in free if one.is_date and not _OTHER_DATE.search(unaccented(one.header)))
+    first_date = next(dated, None)
     wanted, other = {"components": ("in_service", "age_to"), "failures": ("date", "age")}.get(table, ("", ""))
     if wanted and first_date and not {wanted, other} & set(found):
         found[wanted] = first_date
-    ids = [column for column in free if not column.is_date and len(column.cells) >= 0.9 * export.rows]
+    ids = [column for column in free if _looks_like_id(column) and len(column.counts) >= 0.9 * export.rows]
     if table == "components" and "component" not in found and ids:
         found["component"] = max(ids, key=lambda column: len(column.counts))
     return found
+
+
+def _looks_like_id(column: Column) -> bool:
+    """Any numbers may differ from row to row, or recur in another file, so their header must say so."""
+    header = unaccented(column.header)
+    is_named = _ID_HEADER.search(header) or vocabulary.likeness(header, "component") is not None
+    return column.may_be_id and bool(is_named or not (column.is_number or _PROSE_HEADER.search(header)))
 
 
 def _link(registers: list[Guess], logs: list[Guess]) -> None:
@@ -140,9 +220,9 @@ def _link(registers: list[Guess], logs: list[Guess]) -> None:
     pairs = [
         (int(theirs.counts.index.isin(ours.counts.index).sum()), ours, theirs)
         for ours in register.export.columns
-        if not ours.is_date and 2 * len(ours.counts) > register.export.rows
+        if ours.may_be_id and 2 * len(ours.counts) > register.export.rows
         for theirs in log.export.columns
-        if not theirs.is_date
+        if theirs.may_be_id and (_looks_like_id(theirs) or theirs.header == ours.header)
     ]
     named = (register.columns.get("component"), log.columns.get("component"))
     most = max((shared for shared, *_ in pairs), default=0)
