@@ -23,6 +23,7 @@ FORMS = {
         ["skipped_row"],
     ),
     "R": (FROM_R, ["row_names"]),
+    "R with names": (FROM_R.replace('"7"', '"a \\"b\\" c"'), ["row_names"]),
     "R without quotes": (FROM_R.replace('"', ""), ["row_names"]),
     "R with tabs": (FROM_R.replace('"', "").replace(" ", "\t"), ["row_names"]),
     "R with commas": (FROM_R.replace(" ", ","), ["row_names"]),
@@ -50,6 +51,7 @@ def test_every_form_gives_the_same_rows(tmp_path, form):
         "component date count\n1 2012-08-07 15:30 2\n2 2012-08-09 01:00 3\n",
         "component date time count\nP1 2012-08-07 15:30 2\nP2 2012-08-09 01:00 3\n",
         "component date time count\n1 P1 2012-08-07 15:30 2\n2 P2 2012-08-09 01:00 3\n",
+        '"component" "date" "count"\n"P1" 2012-08-07 15:30:00 2\n"P2" 2012-08-09 01:00:00 3\n',
         '"component" "date" "count"\n"1" "P1" 2012-08-07 15:30:00 2\n"2" "P2" 2012-08-09 01:00:00 3\n',
     ],
 )

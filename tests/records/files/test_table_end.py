@@ -25,6 +25,9 @@ NOTES = [
     "All dates are in local time.",
     "Generated on 2021-01-04 by MAXIMO",
     "# end of file",
+    "Row count: 8",
+    "\nApplied filters:\nType is CM",
+    "\nThe data were exported on 2021-01-04.",
     "(figures are provisional)",
     "* estimated,,",
 ]
@@ -36,7 +39,7 @@ def levels(found):
 
 @pytest.mark.parametrize("note", NOTES)
 def test_footnotes_are_skipped(tmp_path, note):
-    text = f"{LOG}{note}"
+    text = f"{LOG}{note}" + "\n" * note.startswith("Row")
     book = xlsx({"A": [line.split(",") for line in text.splitlines()]})
     rows, found = read(tmp_path, {"failures/a.csv": text, "failures/b.xlsx": book}, "failures")
     assert (len(rows), sorted(found["rule"])) == (16, ["repeated_file", "skipped_row", "skipped_row"])
@@ -58,6 +61,7 @@ def test_footnotes_are_accounted_for(tmp_path, monkeypatch):
         "P9;2012-04-01;1",
         "\nP9 2012-04-01 seal leak on north side",
         "\nP1: seal leak on the north side",
+        "\nMain feed pump 2012-04-01 seal leak",
         "* P9,2012-04-01,1",
         "* feed pump,2012-0",
         "Note: feed pump,2012-04-01,1",

@@ -17,9 +17,9 @@ _LABEL = re.compile(
 _SIGN = re.compile(
     r"[*†‡§©¹²³⁴]+|(?:#+|//|--?|[(\[]?(?:\d\d?|[a-z]|\*+)[)\]]|\d\.)(?= )|(?=\([^()]+ [^()]+\)\.?$)"
 )
-_ANY_LABEL = re.compile(r"[^\W\d]+(?: [^\W\d]+){0,3} ?: ")
+_ANY_LABEL = re.compile(r"[^\W\d]+(?: [^\W\d]+){0,3} ?:(?: (?P<count>\d+$)?|$)")
 _WORD = re.compile(r"\b[^\W\d_]{3,}\b")
-_OF_A_RECORD = re.compile(r"^\S*\d|\d[-/.]\w+[-/.]\d|[;|\t]")
+_OF_A_RECORD = re.compile(r"^\S*\d|(?<! on| of| to|rom) \d+[-/.]\w+[-/.]\d|[;|\t]")
 _DIGITS = re.compile(r"[0-9]+")
 _FIGURE = re.compile(r"[-+]?[0-9][0-9.,:/ TZ+-]*|.*[0-9].*[ ,/-][0-9]+")
 _FEWEST_TO_COMPARE = 5
@@ -76,7 +76,7 @@ def _is_note(
         return is_set_off or is_whole or first in read or (bool(column) and most_words < 2)
     if not above or any(re.match(rf"{re.escape(cell)}\b", text) for cell in column):
         return False
-    if is_set_off and _ANY_LABEL.match(text):
+    if (label := _ANY_LABEL.match(text)) and (is_set_off or (label["count"] and is_whole)):
         return True
     is_prose = len(text.split()) > max(2, most_words) and not _OF_A_RECORD.search(text)
     is_sentence = len(text.split()) > max(3, most_words + 1) and first in read and not _DIGITS.search(text)

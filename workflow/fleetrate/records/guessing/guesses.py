@@ -56,12 +56,12 @@ class Guess:
 def guess_tables(exports: Sequence[Export]) -> list[Guess]:
     """An export may give no table; life data, and a log that has no register, give two."""
     tables = {export: _table(export) for export in exports}
-    lives = {export: lives_in(export) for export in exports if tables[export] in (*_RECORDS, None)}
+    lives = {export: _lives(export, table) for export, table in tables.items()}
     # Beside a register or a log, ages and a flag are only more columns of the other table.
     is_alone = not any(table in _RECORDS and not lives[export] for export, table in tables.items())
     guesses: list[Guess] = []
     for export, table in tables.items():
-        if (own := lives.get(export)) and (is_alone or own.outcome.ends_a_log):
+        if (own := lives[export]) and (is_alone or own.outcome.ends_a_log):
             guesses += _of_lives(export, own)
         elif table:
             guesses.append(_guess(export, table))
@@ -83,6 +83,18 @@ def _guess(export: Export, table: str) -> Guess:
     best = max(keep, key=lambda one: "typ" in one.header.lower() or "art" in one.header.lower(), default=None)
     columns = _with_fallbacks(table, export, _match(table, export, besides=[best]))
     return Guess(table, export, columns, {best: keep[best]} if best else {})
+
+
+def _lives(export: Export, table: str | None) -> Lives | None:
+    """Hours and a count look like counts too, unless an outcome says what is counted."""
+    if table not in (*_RECORDS, "counts", None) or not (lives := lives_in(export)):
+        return None
+    if table == "counts" and _match(table, export).get("failures") not in (
+        lives.quantity,
+        lives.outcome.column,
+    ):
+        return None
+    return lives if table != "counts" or lives.outcome.survived else None
 
 
 def _of_lives(export: Export, lives: Lives) -> Iterator[Guess]:

@@ -38,7 +38,7 @@ _LIVES = re.compile(
 )
 _AGES = re.compile(rf"(?:age(?:atfailure)?|alter|edad|duration)(?:{_UNIT})?")
 _QUANTITIES = re.compile(
-    r"qty|quantity|count|n|freq|frequency|number(?:instate|of(?:units|items))|anzahl|menge|stuckzahl"
+    r"qty|quantity|count|n|freq|frequency|number(?:instate)?|(?:n|no|num|number)?(?:of)?(?:units|items)|anzahl|menge|stuckzahl"
 )
 _MOST_OUTCOMES = 6
 

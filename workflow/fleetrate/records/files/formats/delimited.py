@@ -2,13 +2,14 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
 from fleetrate.records.files.formats.decoding import Text
 from fleetrate.records.files.formats.grid import FindHeader, Grid, Remark, Row
 from fleetrate.records.files.headers import Header
+from fleetrate.records.files.table_end import is_marked_as_note
 from fleetrate.records.findings import UnreadableFile
 
 _DELIMITERS = ",;\t|"
@@ -35,16 +36,14 @@ class Delimited(Grid):
         if not self.has_row_names(header):
             return rows
         message = (
-            "The rows have one cell more than the header, and each begins with a number of its own. That "
+            "The rows have one cell more than the header, and each begins with a name of its own. That "
             "was left out, as a row name such as R writes. If it is a column, give it a heading."
         )
         self.remarks.append(Remark("row_names", message, "warning", header.row))
         self.exact = True
         # A row without a name is left whole, since it could fit the header only by chance.
-        return (
-            (number, cells[1:] if cells[1:] and cells[0].isdigit() else [" ".join(cells)])
-            for number, cells in rows
-        )
+        is_named = self._name_test(header)
+        return ((number, cells[1:] if is_named(cells) else [" ".join(cells)]) for number, cells in rows)
 
     def sample(self, header: Header) -> list[Row]:
         """The first rows of several cells, as they are written."""
@@ -58,7 +57,7 @@ class Delimited(Grid):
     def has_row_names(self, header: Header) -> bool:
         """Whether the header lacks its first cell. It could also lack its last, or a cell be split."""
         rows = [cells for _, cells in self.sample(header)]
-        named = [cells for cells in rows if cells[0].isdecimal()]
+        named = list(filter(self._name_test(header), rows))
         names = [cells[0] for cells in named]
         if 2 * len(named) <= len(rows) or len(set(names)) < len(names):
             return False
@@ -66,17 +65,22 @@ class Delimited(Grid):
         if any(len(cells) != len(header.cells) + 1 for cells in named[:-1] or named):
             return False
         if 2 * sum(bool(cells[-1].strip()) for cells in named) <= len(named):
-            return self.exact and self.has_quoted_starts(header)
+            return self.exact and self._has_quoted_starts(header)
         counts = any(names == [str(at + first) for at in range(len(names))] for first in (0, 1))
         return (
-            self.has_quoted_starts(header)
+            self._has_quoted_starts(header)
             or not all(_NUMBER.fullmatch(cells[1]) for cells in named)
             or (counts and len(names) >= _FEWEST_COUNTED and self.delimiter != ",")
         )
 
-    def has_quoted_starts(self, header: Header) -> bool:
-        """Whether the header and the first row begin with a quote."""
+    def _has_quoted_starts(self, header: Header) -> bool:
         return all(line.startswith('"') for line in self._text.top[header.row - 1 : header.row + 1])
+
+    def _name_test(self, header: Header) -> Callable[[Sequence[str]], bool]:
+        """Row names are numbers, but in the form that only R writes: in quotes, between blanks."""
+        if self.delimiter.isspace() and self._has_quoted_starts(header):
+            return lambda cells: len(cells) > 1 and not is_marked_as_note(" ".join(cells))
+        return lambda cells: len(cells) > 1 and cells[0].isdecimal()
 
     def _split(self, source: Iterator[str], header: Header) -> Iterator[Row]:
         lines: list[str] = []
@@ -104,13 +108,13 @@ class Delimited(Grid):
     def _with_plain_quotes(self, line: str, before: list[str], width: int) -> str:
         """A backslash escapes a quote only where the row is sounder for it. It may also end a path."""
 
-        def soundness(text: str) -> tuple[bool, bool, bool]:
+        def soundness(text: str) -> tuple[bool, bool, int]:
             for closing in ("", '"'):
                 with suppress(csv.Error):
                     cells = self._strictly([*before, text + closing])
                     is_whole = not closing and len(cells) >= width
-                    return True, is_whole, is_whole and len(cells) == width
-            return False, False, False
+                    return True, is_whole, -sum(map(bool, cells[width:])) * is_whole
+            return False, False, 0
 
         unescaped = _ESCAPE.sub(lambda match: '""' if match[0][1] == '"' else match[0], line)
         return max(line, unescaped, key=soundness)

@@ -20,6 +20,7 @@ _OTHER_DELIMITER = re.compile(r"[,;|\t]")
 _COMMENT_SIGN = re.compile(r"^#(?= )")
 _DAY = re.compile(r"\d+[-/.]\w+[-/.]\d+")
 _TIME = re.compile(r"\d\d?:\d\d[\d:.,+Z-]*")
+_DAY_AND_TIME = re.compile(rf"\b{_DAY.pattern} +{_TIME.pattern}")
 _AFTER_TIME = re.compile(r"[AP]M|UTC|GMT|[+-]\d\d:?\d\d", re.IGNORECASE)
 
 
@@ -31,15 +32,18 @@ def spaced_grid(text: Text, find_header: FindHeader) -> Grid | None:
         for number, line in enumerate(text.top, 1)
         if not _OTHER_DELIMITER.search(_QUOTED.sub("", line))
     }
-    readings = [_Words(text, headings, *way) for way in product((False, True), repeat=2)]
+    has_times = any(map(_DAY_AND_TIME.search, lines))
+    readings = [_Words(text, headings, *way) for way in product(sorted({False, has_times}), (False, True))]
     header = find_header(readings[0].top)
     words = max(readings, key=lambda reading: reading.fit(header))
     starts = {number: _column_starts(line, lines[number:]) for number, line in headings.items()}
     aligned = find_header([(at, cut_at(headings[at], own)) for at, own in starts.items() if own])
     is_better = len(aligned.positions) >= len(header.positions) or words.fit(header)[0] < 1
-    if aligned.positions and aligned.row >= header.row * (aligned.merit < header.merit) and is_better:
+    is_title = aligned.row < header.row and aligned.merit < header.merit
+    if aligned.positions and is_better and not is_title:
         return _aligned_grid(text, aligned, starts[aligned.row])
-    return words if header.positions and any(cells[1:] for _, cells in words.sample(header)) else None
+    is_table = words.sample(header) or not "".join(lines[header.row :]).strip()
+    return words if header.positions and is_table else None
 
 
 class _Words(Delimited):
@@ -56,11 +60,12 @@ class _Words(Delimited):
         ]
 
     def fit(self, header: Header) -> tuple[float, bool]:
-        """The share of the first rows that fit. Then, whether row names are there only where expected."""
+        """The share of the first rows that fit. Then, whether a cell too many is taken for the likelier
+        thing: a row name if the time has a heading, and else the time.
+        """
         rows, named = self.sample(header), self.has_row_names(header)
         fitting = sum(len(cells) == len(header.cells) + named for _, cells in rows)
-        is_expected = self.has_quoted_starts(header) or "time" in header.positions
-        return fitting / max(len(rows), 1), named == is_expected
+        return fitting / max(len(rows), 1), named == ("time" in header.positions)
 
     def _tidied(self, line: str) -> str:
         line = line.replace("\t", " ")
