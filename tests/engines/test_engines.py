@@ -118,12 +118,12 @@ def test_one_dimension(engine):
     )
 
 
-def test_refusals_are_engine_errors(engine):
+def test_only_a_failure_to_sample_is_an_engine_error(engine):
     with pytest.raises(EngineError):
         engine.bind("normal", DATA | {"limit": -50.0}).sample(RUN)
-    with pytest.raises(EngineError):
+    with pytest.raises(RuntimeError, match="mismatch in dimension"):
         engine.bind("normal", DATA | {"mu": np.zeros(2)}).sample(RUN)
-    with pytest.raises(EngineError):
+    with pytest.raises(RuntimeError, match="mismatch in dimension"):
         engine.bind("normal", DATA | {"mu": np.zeros(2)}).log_density(RUN.starts)
 
 

@@ -16,12 +16,9 @@ from fleetrate.ageing.model.spec import ModelSpec
 from fleetrate.ageing.scoring.loo import REFITTED_WEIGHT
 from fleetrate.ageing.scoring.scores import Scores, score_model
 from fleetrate.arrays import Array
-from fleetrate.engines.base import Engine, EngineError
+from fleetrate.engines.base import SAMPLING_FAILURES, Engine
 from fleetrate.runtime.cache import Cache, content_hash
 from fleetrate.seeds import stream
-
-# What data beyond a model's reach can raise. It costs that model, and never the run.
-_NUMERICAL_TROUBLE = (EngineError, ArithmeticError, ValueError)
 
 
 class FittedSeries:
@@ -68,7 +65,7 @@ class FittedSeries:
         def compute() -> Fit:
             try:
                 return fit_model(self._engine, self._subject.data, spec, self._stream(spec, "fit"))
-            except _NUMERICAL_TROUBLE as error:
+            except SAMPLING_FAILURES as error:
                 return Fit("failed", f"it could not be sampled: {error}")
 
         return self._cache.fetch(
@@ -100,7 +97,7 @@ class FittedSeries:
                 return next_batch(
                     self._engine, self._subject.data, spec, fit, self._stream(spec, f"after {after}")
                 )
-            except _NUMERICAL_TROUBLE:
+            except SAMPLING_FAILURES:
                 return None
 
         return self._cache.fetch(("more", self._series_key, spec, after), compute, lambda reason: None)

@@ -13,6 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from fleetrate.arrays import Array
+from fleetrate.errors import SamplingError
 
 Layout = Mapping[str, tuple[int, ...]]
 """The shape of each parameter, in the order declared: () for a real, (n,) for a vector or an array."""
@@ -35,8 +36,19 @@ def with_x(values: dict[str, Array], layout: Layout) -> dict[str, Array]:
     return values | {"x": np.concatenate(parts, axis=2)}
 
 
-class EngineError(Exception):
-    """Stan refused the data, or could not sample."""
+class EngineError(SamplingError):
+    """Stan could not sample."""
+
+
+SAMPLING_FAILURES = (SamplingError, np.linalg.LinAlgError)
+"""All that may become a result. Both come of the numbers alone, and would come again."""
+
+
+def sampling_failure(message: str) -> Exception:
+    """Stan reports in one way what the numbers, the machine and a mistake in our data for it have caused."""
+    if "bad_alloc" in message:
+        return MemoryError(message)
+    return RuntimeError(message) if "processing stage=" in message else EngineError(message)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from fleetrate.arrays import Array
-from fleetrate.engines.base import Chains, EngineError, Layout, Run, by_name, with_x
+from fleetrate.engines.base import Chains, Layout, Run, by_name, sampling_failure, with_x
 from fleetrate.engines.cmdstan_build import build, starting_error, wrapper
 from fleetrate.errors import UserError
 from fleetrate.resources import STAN
@@ -75,9 +75,9 @@ class CmdStanTarget:
                 )
             except RuntimeError as error:
                 # A killed process says nothing of the model, and must not be kept as its result.
-                if re.search(r"retcodes=\[[^]]*-\d", str(error)):
-                    raise RuntimeError("CmdStan was ended by a signal") from error
-                raise EngineError(str(error).partition("Command and output files")[0].strip()) from error
+                if ended := re.search(r"retcodes=\[[^]]*?(-\d+)", str(error)):
+                    raise subprocess.CalledProcessError(int(ended[1]), "CmdStan") from error
+                raise sampling_failure(str(error).partition("Command and output files")[0].strip()) from error
             finally:
                 _require_room(folder)
             sampler, variables = fit.method_variables(), fit.stan_variables()
@@ -126,10 +126,13 @@ class CmdStanTarget:
         command += ["data", "file=data.json", "output", "file=density.csv", f"sig_figs={_DIGITS}"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
         _require_room(folder)
+        said = done.stdout + done.stderr
+        if "bad_alloc" in said:
+            raise MemoryError(done.stderr.strip())
         if done.returncode < 0:
-            raise RuntimeError("CmdStan was ended by a signal")
-        if done.returncode and "Error during log_prob" not in done.stdout + done.stderr:
-            raise EngineError(done.stderr.strip())
+            raise subprocess.CalledProcessError(done.returncode, "CmdStan")
+        if done.returncode and "Error during log_prob" not in said:
+            raise RuntimeError(done.stderr.strip())
         lines = (folder / "density.csv").read_text().splitlines()
         rows = [line for line in lines if line and not line.startswith(("#", "lp__"))]
         if not done.returncode and len(rows) != len(points):

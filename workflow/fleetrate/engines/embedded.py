@@ -13,7 +13,7 @@ import numpy as np
 import stanli
 
 from fleetrate.arrays import Array
-from fleetrate.engines.base import Chains, EngineError, Layout, Run, with_x
+from fleetrate.engines.base import Chains, Layout, Run, sampling_failure, with_x
 from fleetrate.resources import STAN
 
 _GRADIENT = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 4)(("stanli_grad", stanli._lib))
@@ -52,8 +52,9 @@ class EmbeddedTarget:
         self._model_for, self._layout = cache(model_for), layout
 
     def sample(self, run: Run) -> Chains:
+        model = self._model_for("draws")
         try:
-            fit = self._model_for("draws").sample(
+            fit = model.sample(
                 chains=len(run.starts),
                 parallel_chains=1,
                 seed=run.seed,
@@ -69,7 +70,7 @@ class EmbeddedTarget:
                 refresh=0,
             )
         except RuntimeError as error:
-            raise EngineError(str(error)) from error
+            raise sampling_failure(str(error)) from error
         sampler = dict(zip(stanli.SAMPLER_COLUMNS, np.moveaxis(fit.sampler_stats, 2, 0), strict=True))
         values = {name: fit.draws(name) for name in fit.variables}
         return Chains(
@@ -84,7 +85,7 @@ class EmbeddedTarget:
         """Calls the library itself, since `log_prob_grad` costs three times the call that it wraps."""
         model, points = self._model_for("density"), np.ascontiguousarray(points, float)
         if points.shape[1] != model.n_unconstrained:
-            raise EngineError(f"the program has {model.n_unconstrained} parameters, not {points.shape[1]}")
+            raise ValueError(f"the program has {model.n_unconstrained} parameters, not {points.shape[1]}")
         density, gradient = np.empty(len(points)), np.empty(points.shape[1])
         first, results, unused = (array.ctypes.data for array in (points, density, gradient))
         stride = 8 * points.shape[1]
@@ -98,10 +99,7 @@ class EmbeddedTarget:
 # Binding costs as much as a thousand draws, and a series' models are bound again when they get more draws.
 @lru_cache(maxsize=32)
 def _bound(compiled: str, data: str) -> stanli.Model:
-    try:
-        return stanli.Model(mir=compiled, data=data)
-    except RuntimeError as error:
-        raise EngineError(str(error)) from error
+    return stanli.Model(mir=compiled, data=data)
 
 
 class EmbeddedEngine:

@@ -6,6 +6,7 @@ import numpy as np
 
 from fleetrate.arrays import Array
 from fleetrate.engines.base import Chains, Run, Target
+from fleetrate.errors import SamplingError
 from fleetrate.sampling.convergence import rhat_and_ess
 from fleetrate.sampling.gaussian import GaussianMixture, covariance_of
 from fleetrate.sampling.jumps import with_jumps
@@ -56,6 +57,8 @@ def adapted(run: Run, chains: Chains, rng: np.random.Generator, keep_modes: bool
     """The next run: its metric from these draws, and any chain in a negligible mode moved out of it."""
     x, height = chains.values["x"], chains.log_density.mean(axis=1)
     alive = keep_modes | (height > height.max() - 10 - np.sqrt(2 * x.shape[2]))
+    if not alive.any():
+        raise SamplingError("the density is beyond the range of floating-point numbers in every chain")
     pool = x[alive].reshape(-1, x.shape[2])
     starts = np.where(alive[:, None], x[:, -1], pool[rng.integers(len(pool), size=len(x))])
     # Chains that have not met yet say nothing of the local scale, so half the distance between them counts.

@@ -11,7 +11,7 @@ from fleetrate.ageing.inference.fit import BATCH, Batch, Fit
 from fleetrate.ageing.model.draws import Draws
 from fleetrate.ageing.model.spec import ModelSpec
 from fleetrate.ageing.model.structure import Model
-from fleetrate.engines.base import Engine
+from fleetrate.engines.base import SAMPLING_FAILURES, Engine
 
 
 def _weighed(engine: Engine, model: Model, rng: np.random.Generator) -> Fit | None:
@@ -52,5 +52,8 @@ def refit_without(
     rest = data.without_bin(left_out)
     if fit.exact:
         return exact.refit(data, rest, rng)
-    draws = (importance if fit.proposal else nuts).refit(engine, Model(data, spec), fit, rest, rng)
+    try:
+        draws = (importance if fit.proposal else nuts).refit(engine, Model(data, spec), fit, rest, rng)
+    except SAMPLING_FAILURES:
+        return None
     return draws.completed(rest, rng) if draws else None

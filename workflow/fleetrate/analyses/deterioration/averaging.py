@@ -11,6 +11,7 @@ from fleetrate.analyses.deterioration.paths import Paths
 from fleetrate.analyses.deterioration.process import Fit, Process
 from fleetrate.analyses.deterioration.shapes import POWER, SHAPES
 from fleetrate.arrays import Array
+from fleetrate.errors import SamplingError
 from fleetrate.sampling.gaussian import Gaussian, GaussianMixture
 
 Density = Callable[[Array], Array]
@@ -104,7 +105,7 @@ def _climb(density: Density, x: Array, to_beat: float | None) -> _Peak:
         if settled or hopeless:
             return peak
     if not np.isfinite(heights[0]):
-        raise ArithmeticError("the readings have no likelihood at the starting point")
+        raise SamplingError("the readings have no likelihood at the starting point")
     gaussian = Gaussian(x, np.linalg.cholesky(root @ root.T))
     return _Peak(gaussian, heights[0] - gaussian.log_constant)
 
