@@ -10,6 +10,11 @@ min_version("9.27")
 # A checkout runs its own code, whether or not it is installed.
 sys.path.insert(0, str(Path(str(workflow.current_basedir), "workflow")))
 
+from fleetrate.commands.snakemake_faults import explain_machine_faults
+
+if workflow.modifier.is_main_snakefile():
+    explain_machine_faults()
+
 
 include: "workflow/rules/common.smk"
 

@@ -36,7 +36,8 @@ def run(study):
     outcomes = []
     for task in plan_tasks(checked, binned, settings):
         storage.save(study / "task", task)
-        storage.save(study / "outcome", storage.load(study / "task").run(EmbeddedEngine(), Cache()))
+        task = storage.load(study / "task")
+        storage.save(study / "outcome", task.with_figures(task.run(EmbeddedEngine(), Cache()), Cache()))
         outcomes.append(storage.load(study / "outcome"))
     with mock.patch.dict(registry.parts("after_rates"), clear=True):  # no rates are fitted here
         publish_analyses(release, outcomes, checked, binned, settings)

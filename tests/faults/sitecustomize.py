@@ -1,8 +1,9 @@
 """Real faults at chosen places in a job. Python imports this at start-up when a test puts it on the path.
 
-FAULTS is JSON. `segfault`, `hang` and `error` each name the failure total of a series, whose fits with a
-trend then meet that fault. `forbidden` lists trends that must come from the cache. `hold` maps a rule to a
-file: halfway through its work, the rule's first job writes its process id there, and waits until it is gone.
+FAULTS is JSON. `segfault` and `hang` each name the failure total of a series, whose fits with a trend then
+meet that fault. `exhausted` names a rule whose jobs run out of memory. `forbidden` lists trends that must
+come from the cache. `hold` maps a rule to a file: halfway through its work, the rule's first job writes its
+process id there, and waits until it is gone.
 `slow_compiler` is a file that a compiler makes before it hangs. `slurm_patience` is the seconds after
 which a job that Slurm has forgotten is given up. `windows` takes away what Windows lacks.
 """
@@ -44,6 +45,10 @@ def hold_after(module, name, flag):
     setattr(module, name, held)
 
 
+def exhaust(*_):
+    bytearray(2**60)
+
+
 def break_fits():
     from fleetrate.ageing import stages
 
@@ -56,7 +61,7 @@ def break_fits():
             ctypes.string_at(0)
         if total == FAULTS.get("hang"):
             time.sleep(3600)
-        if total == FAULTS.get("error") or spec.trend in FAULTS.get("forbidden", ()):
+        if spec.trend in FAULTS.get("forbidden", ()):
             raise LookupError("unforeseen")
         return original(engine, data, spec, *rest)
 
@@ -84,6 +89,9 @@ if "fleetrate.jobs" in sys.orig_argv:
         break_fits()
     if rule == "compile" and "slow_compiler" in FAULTS:
         importlib.import_module("fleetrate.engines.registry").compile_programs = slow_compiler
+    if rule == FAULTS.get("exhausted"):
+        module, name = HALFWAY[rule]
+        setattr(importlib.import_module(module), name, exhaust)
     if rule in FAULTS.get("hold", {}):
         module, name = HALFWAY[rule]
         hold_after(importlib.import_module(module), name, Path(FAULTS["hold"][rule]))

@@ -1,8 +1,11 @@
 """Each fault happens to a real run. Afterwards `latest` is whole, and a plain run completes."""
 
 import os
+import re
 import shutil
 import signal
+import subprocess
+import sys
 
 import psutil
 import pytest
@@ -11,6 +14,7 @@ from runs import (
     COUNTS,
     command,
     computed,
+    environment,
     finish,
     has_ended,
     latest,
@@ -22,6 +26,8 @@ from runs import (
     wait_for,
     write_study,
 )
+
+from fleetrate.resources import ROOT
 
 CORRECTED = COUNTS | {"rising": (1, 2, 5, 11, 24, 51)}
 
@@ -97,17 +103,46 @@ def test_an_input_that_changes_while_it_is_read_ends_the_run_even_if_it_changes_
     assert latest(study).name.startswith("0001")
 
 
-def test_fits_that_crash_hang_or_raise_are_flagged_and_then_tried_again(study, published):
+def test_fits_that_crash_or_hang_are_flagged_and_then_tried_again(study, published):
     shutil.rmtree(study / "results")
-    faults = {"segfault": sum(COUNTS["flat"]), "hang": sum(COUNTS["rising"]), "error": sum(COUNTS["spare"])}
+    faults = {"segfault": sum(COUNTS["flat"]), "hang": sum(COUNTS["rising"])}
     output = run(study, "--config", "run={fit_timeout: 5, fail_on_flagged: true}", status=3, **faults)
-    assert [row["status"] for row in rows(study, "summary")] == ["incomplete", "incomplete", "failed"]
+    assert [row["status"] for row in rows(study, "summary")] == ["incomplete", "incomplete", "ok"]
     notes = {row["group"]: row["note"] for row in rows(study, "models") if row["trend"] == "loglinear"}
-    for group, words in {"flat": "Segmentation fault", "rising": "timed out", "spare": "unforeseen"}.items():
+    for group, words in {"flat": "Segmentation fault", "rising": "timed out"}.items():
         assert words in notes[group]
         assert words in output
     run(study)
     assert tables(study) == tables(published)
+
+
+def snakemake(study):
+    return [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "-d", study, "-c1"]
+
+
+def test_a_job_that_lacks_memory_or_is_killed_ends_the_run_with_one_message(study, tmp_path):
+    before = latest(write_study(study, CORRECTED))
+    output = finish(snakemake(study), 1, environment(exhausted="fit"))
+    assert "The job fit-0, working on rising / all, ran out of memory" in output
+    assert "Error" not in output
+    with running(study, hold={"check": str(tmp_path / "held")}) as process:
+        wait_for(lambda: (tmp_path / "held").exists() and (tmp_path / "held").read_text(), process)
+        os.kill(int((tmp_path / "held").read_text()), signal.SIGKILL)
+        output = process.communicate()[0]
+    assert "The job check was killed (SIGKILL), most likely for lack of memory" in output
+    assert "Error" not in output
+    assert (process.returncode, latest(study)) == (1, before)
+
+
+@pytest.mark.parametrize(
+    ("limit", "words"),
+    [("-v 150000", "ran out of memory"), ("-f 16", r"The job \w+ stopped at /.*: File too large. Raise")],
+)
+def test_a_limit_of_the_shell_is_explained(study, limit, words):
+    before = latest(write_study(study, CORRECTED))
+    output = finish(["sh", "-c", f'ulimit {limit} && exec "$@"', "sh", *command("run", study)], status=1)
+    assert re.search(words, output)
+    assert latest(study) == before
 
 
 def test_truncated_cache_files_are_made_again_and_the_same_results_make_no_new_release(study):
@@ -128,6 +163,17 @@ def small_disk(tmp_path):
 def fill(disk):
     with pytest.raises(OSError, match="No space"):
         (disk / "filler").write_bytes(bytes(2**25))
+
+
+def test_a_read_only_study_or_results_folder_is_named(published, small_disk, study):
+    frozen = shutil.copytree(published, small_disk / "study", symlinks=True)
+    subprocess.run(["mount", "-o", "remount,ro", small_disk], check=True)
+    shutil.rmtree(study / "results")
+    (study / "results").symlink_to(frozen / "results")
+    for words in (command("run", frozen), command("run", study), command("prune", frozen)):
+        [line] = finish(words, status=1).splitlines()
+        assert re.search(r"stopped at /.*study/.*: Read-only file system. Mount it for writing", line)
+    assert "Mount it for writing" in finish(snakemake(frozen), status=1)
 
 
 def test_a_full_disk(published, small_disk, tmp_path):

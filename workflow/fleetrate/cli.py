@@ -10,9 +10,8 @@ from typing import Any
 
 from fleetrate import __version__
 from fleetrate.errors import UserError
-from fleetrate.runtime import imports
+from fleetrate.runtime import faults, imports
 from fleetrate.runtime.layout import require_study
-from fleetrate.runtime.os_errors import explain_os_error
 from fleetrate.runtime.platforms import require_posix
 
 _INTERRUPTED_STATUS = 130
@@ -21,6 +20,7 @@ _INTERRUPTED_STATUS = 130
 def main(arguments: Sequence[str] | None = None) -> int:
     """Gives the exit status. Without arguments it takes the process's own, and the process is its own too."""
     if arguments is None:
+        faults.guard_imports()
         imports.spare_the_collector()
         if sys.argv[1:2] == ["check"]:
             imports.trim_great_expectations()
@@ -37,8 +37,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return options.command(options) or 0
     except UserError as error:
         print(error, file=sys.stderr)
-    except OSError as error:
-        print(explain_os_error(error), file=sys.stderr)
+    except Exception as error:
+        if not (message := faults.machine_fault(error, "fleetrate")):
+            raise
+        print(message, file=sys.stderr)
     except KeyboardInterrupt:
         return _INTERRUPTED_STATUS
     return 1
@@ -85,11 +87,11 @@ def _verify(options: argparse.Namespace) -> int:
     from fleetrate.publish.wording import printable
 
     release = find_release(options.release)
-    faults = damage(release) + [f"{name}: not in the manifest" for name in unlisted(release)]
-    print(f"{release} {'does not match' if faults else 'matches'} its manifest.")
-    for fault in faults:
-        print(f"  {printable(fault)}")
-    return int(bool(faults))
+    flaws = damage(release) + [f"{name}: not in the manifest" for name in unlisted(release)]
+    print(f"{release} {'does not match' if flaws else 'matches'} its manifest.")
+    for flaw in flaws:
+        print(f"  {printable(flaw)}")
+    return int(bool(flaws))
 
 
 def _prune(options: argparse.Namespace) -> None:

@@ -1,17 +1,16 @@
-"""One group or series of one analysis: cached by content, and never stopped by another's failure."""
+"""One group or series of one analysis: cached by content, and flagged if it cannot be computed."""
 
 import functools
-import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, TypeVar
 
 import numpy as np
 
 from fleetrate import registry
-from fleetrate.analyses.results import Figure, Outcome, Store, Tables
-from fleetrate.engines.base import Engine, EngineError
+from fleetrate.analyses.results import Figure, Outcome, Tables
+from fleetrate.engines.base import SAMPLING_FAILURES, Engine
 from fleetrate.runtime import fingerprint
 from fleetrate.runtime.cache import Cache
 
@@ -35,16 +34,20 @@ class Task:
         return f"{self.group}{'' if self.mode is None else f' / {self.mode}'} ({self.analysis})"
 
     def run(self, engine: Engine, cache: Cache) -> Outcome:
-        """Tables and figures. Each is keyed by its own code, so that a change to a figure refits nothing."""
+        """The tables. `with_figures` adds the rest."""
         fit = import_module(registry.module_name(self.analysis, "fit"))
-        tables = _guarded(
-            _Salted(cache, _code_hash(fit.__name__)),
-            self.data,
-            lambda cache: fit.tables(self.data, engine, cache),
-            lambda reason: fit.failed(self.data, reason),
+        own = _Salted(cache, _code_hash(fit.__name__))
+
+        def compute() -> Tables:
+            try:
+                return fit.tables(self.data, engine, own)
+            except SAMPLING_FAILURES as error:
+                return fit.failed(self.data, f"The computation failed: {error}")
+
+        tables = own.fetch(
+            self.data, compute, lambda reason: fit.failed(self.data, f"The computation was lost: {reason}.")
         )
-        tables = self._labelled(tables)
-        return Outcome(self.analysis, self.group, self.mode, tables, self._figures(tables, cache))
+        return Outcome(self.analysis, self.group, self.mode, self._labelled(tables))
 
     def failed(self, reason: str) -> Outcome:
         """What to publish if `run` ended its process."""
@@ -61,17 +64,18 @@ class Task:
             labelled["findings"] = found | {"message": messages}
         return labelled
 
-    def _figures(self, tables: Tables, cache: Cache) -> list[Figure]:
+    def with_figures(self, outcome: Outcome, cache: Cache) -> Outcome:
+        """They are keyed by their own code, so that a change to a figure refits nothing."""
         if not self.report or not registry.has(self.analysis, "figures"):
-            return []
+            return outcome
         module = registry.module_name(self.analysis, "figures")
 
-        def draw(_: Store) -> list[Figure]:
+        def draw() -> list[Figure]:
             with np.errstate(all="ignore"):
-                return list(import_module(module).draw(self.data, tables))
+                return list(import_module(module).draw(self.data, outcome.tables))
 
         own = _Salted(cache, _code_hash(module))
-        return _guarded(own, (self.data, tables), draw, lambda reason: [])
+        return replace(outcome, figures=own.fetch((self.data, outcome.tables), draw, lambda reason: []))
 
 
 @dataclass(frozen=True)
@@ -86,13 +90,3 @@ class _Salted:
 @functools.cache
 def _code_hash(module: str) -> str:
     return fingerprint.code_hash(module)
-
-
-def _guarded(cache: Store, key: object, compute: Callable[[Store], T], failed: Callable[[str], T]) -> T:
-    try:
-        return cache.fetch(
-            key, lambda: compute(cache), lambda why: failed(f"The computation was lost: {why}.")
-        )
-    except (EngineError, ArithmeticError, ValueError) as error:
-        logging.getLogger(__name__).warning("A computation failed", exc_info=True)
-        return failed(f"The computation failed: {error}")

@@ -8,6 +8,7 @@ import sys
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
+from subprocess import CalledProcessError
 from typing import Any
 
 from snakemake.logging import logger
@@ -20,10 +21,9 @@ from fleetrate.config_file import CONFIG
 from fleetrate.errors import UserError
 from fleetrate.publish.manifest import MANIFEST
 from fleetrate.resources import ROOT
-from fleetrate.runtime import housekeeping
+from fleetrate.runtime import faults, housekeeping
 from fleetrate.runtime.layout import GOALS, Request, Results, RunFolder, goal_of, require_study
 from fleetrate.runtime.lock import lock_study
-from fleetrate.runtime.os_errors import explain_os_error
 from fleetrate.settings import Settings
 
 _MOST_CLUSTER_SLOTS = 64
@@ -75,7 +75,6 @@ class Driver:
         for run in self._active:
             run.show_progress(in_place=sys.stderr.isatty() and {"rules", "progress"} <= quiet)
         logger.addFilter(lambda record: self not in _unclosed or not self._adds_nothing(record))
-        logging.raiseExceptions = False
         if self._is_on_slurm:
             patience = slurm.LOST_AFTER_SECONDS + self._workflow.execution_settings.latency_wait
             slurm.watch(self._workflow.scheduler._executor.run_uuid, self._awaited, patience, self._give_up)
@@ -177,10 +176,16 @@ class Driver:
         self._active.append(run)
 
     def _adds_nothing(self, record: logging.LogRecord) -> bool:
-        """Snakemake's account of a job that has explained its own failure, or that the user interrupted."""
+        """Snakemake's account of a job whose failure `close` explains, or that the user interrupted."""
         text, event = str(record.msg), str(getattr(record, "event", ""))
         is_about_failure = event == "job_error" or text.startswith(("RuleException", "Exiting because"))
-        return is_about_failure and ("Signals.SIGINT" in text or any(run.reasons() for run in self._active))
+        if not is_about_failure or "Signals.SIGINT" in text:
+            return is_about_failure
+        for error in faults.causes(sys.exception()):
+            if isinstance(error, CalledProcessError):
+                for run in self._active:
+                    run.note_end(error)
+        return any(run.reasons() for run in self._active)
 
     def _awaited(self) -> set[Any]:
         return {job for job in self._workflow.scheduler.running.copy() if not job.is_local}
@@ -204,5 +209,7 @@ def _explained() -> Iterator[None]:
         yield
     except UserError as error:
         sys.exit(str(error))
-    except OSError as error:
-        sys.exit(explain_os_error(error))
+    except Exception as error:
+        if message := faults.machine_fault(error, "The run"):
+            sys.exit(message)
+        raise

@@ -16,6 +16,7 @@ from snakemake.utils import available_cpu_count
 from snakemake_interface_common.exceptions import ApiError
 
 from fleetrate.commands.driver import close_drivers
+from fleetrate.commands.snakemake_faults import explain_machine_faults
 from fleetrate.errors import UserError
 from fleetrate.resources import ROOT
 
@@ -28,6 +29,7 @@ def launch(study: Path, options: Sequence[str], goal: str, goal_options: Mapping
     """Gives the exit status. Snakemake's options, from the command line or a profile, come before ours."""
     fixed = [f"--snakefile={ROOT / 'Snakefile'}", f"--directory={study.resolve()}", "--workflow-profile=none"]
     earlier = set(threading.enumerate())
+    explain_machine_faults()
     try:
         parser, settings = snakemake.parse_args(
             [*fixed, "--scheduler=greedy", *_with_bundled_profiles(options)]

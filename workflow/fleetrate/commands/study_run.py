@@ -2,20 +2,21 @@
 
 import contextlib
 import datetime
+import re
 import secrets
 import shutil
 import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from subprocess import CalledProcessError
 
 from fleetrate.errors import UserError
 from fleetrate.publish import releases
 from fleetrate.publish.manifest import damage, read_manifest
-from fleetrate.runtime import accounts, fingerprint
+from fleetrate.runtime import accounts, faults, fingerprint
 from fleetrate.runtime.housekeeping import clear_old_runs
 from fleetrate.runtime.layout import Request, Results, RunFolder, read_json, visible_files
-from fleetrate.runtime.os_errors import DISK_FULL
 from fleetrate.runtime.progress import Progress, duration
 from fleetrate.runtime.storage import write_atomically
 
@@ -31,6 +32,7 @@ class StudyRun:
         self._results = Results(study)
         self._note = note
         self._progress: Progress | None = None
+        self._ended: dict[str, str] = {}
         self._prefix = "" if request.goal == "release" else f"{request.goal}-"
         self.request = request
         now = datetime.datetime.now(datetime.UTC)
@@ -43,9 +45,9 @@ class StudyRun:
             manifest = read_manifest(release)
             if manifest and (manifest["fingerprint"] != self.request.fingerprint or manifest["mishaps"]):
                 return None
-            if not (faults := damage(release)):
+            if not (flaws := damage(release)):
                 return release
-            print(f"The release {release.name} is damaged ({faults[0]}), and is made again.", file=sys.stderr)
+            print(f"The release {release.name} is damaged ({flaws[0]}), and is made again.", file=sys.stderr)
         return None
 
     def earlier_run(self) -> RunFolder | None:
@@ -68,8 +70,9 @@ class StudyRun:
         self.folder.create(self.request)
 
     def show_progress(self, in_place: bool) -> None:
-        self._progress = Progress(self.folder, self.request.slots, in_place)
-        self._progress.start()
+        progress = Progress(self.folder, self.request.slots, in_place)
+        progress.start()
+        self._progress = progress
 
     def stop_progress(self) -> None:
         if self._progress:
@@ -103,14 +106,25 @@ class StudyRun:
         print(*reasons, f"The run did not complete.{standing}{kept}", sep="\n", file=sys.stderr, flush=True)
 
     def reasons(self) -> list[str]:
-        """What the failed jobs had to say."""
+        """What the failed jobs had to say, or else how they ended."""
         files = [
             path for path in (self.folder.refusal, *visible_files(self.folder.failures)) if path.exists()
         ]
         reasons = [text for path in files if (text := path.read_text("utf-8").rstrip())]
-        if shutil.disk_usage(self._results.folder).free < _NEARLY_FULL_BYTES:
-            reasons.append(DISK_FULL)
+        is_full = shutil.disk_usage(self._results.folder).free < _NEARLY_FULL_BYTES
+        if is_full and not any(faults.DISK_FULL in reason for reason in reasons):
+            reasons.append(faults.DISK_FULL)
+        if not (is_full or self.folder.refusal.exists()):
+            # A job that has its usage on record did well at a later attempt.
+            settled = {path.name for path in (*files, *visible_files(self.folder.usage))}
+            reasons += [reason for job, reason in self._ended.copy().items() if job not in settled]
         return list(dict.fromkeys(reasons))
+
+    def note_end(self, error: CalledProcessError) -> None:
+        """Takes note of a failed command if it is one of this run's jobs, which may have left no word."""
+        if found := re.search(rf"{self.folder.logs.name}/([\w-]+)\.log", str(error.cmd)):
+            job, log = found[1], self.folder.log_of(found[1])
+            self._ended[job] = faults.ended_silently(error.returncode, f"The job {job}", log)
 
     def _wind_down(self) -> None:
         self.stop_progress()

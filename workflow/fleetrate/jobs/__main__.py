@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from fleetrate.errors import UserError
-from fleetrate.runtime import imports, usage
+from fleetrate.runtime import faults, imports, usage
 from fleetrate.runtime.layout import RunFolder, write_json
-from fleetrate.runtime.os_errors import explain_os_error
 from fleetrate.runtime.supervisor import descendants, kill_all
 
 # Each module's `run` does the rule's work. Only that one is imported, since imports take seconds.
@@ -43,16 +42,13 @@ def main(rule: str, request: Path, **files: Any) -> int:
         (run.failures / job).unlink(missing_ok=True)  # of an earlier attempt
         import_module(f"fleetrate.jobs.{_MODULES[rule]}").run(run, run.read_request(), **files)
         write_json(run.usage / job, {"job": job, "rule": rule, **usage.of_this_process(started)})
-    except UserError as error:
-        _leave(run.refusal, str(error))
-    except OSError as error:
-        _leave(run.failures / job, explain_os_error(error))
-        traceback.print_exc()
     except Exception as error:
-        _leave(
-            run.failures / job, f"The job {job} met a fault in fleetrate: {error!r}. See {run.logs / job}.log"
-        )
-        traceback.print_exc()
+        # A refusal is final, whereas a cluster may try a failed job again with more memory.
+        if isinstance(error, UserError) and not faults.lacks_memory(error):
+            _leave(run.refusal, str(error))
+        else:
+            _leave(run.failures / job, faults.explain(error, f"The job {job}", run.log_of(job)))
+            traceback.print_exc()
     else:
         return 0
     return 1
@@ -90,6 +86,7 @@ def _end_with_run(run: RunFolder, waits_on_compiler: bool) -> None:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    faults.guard_imports()
     imports.spare_the_collector()
     imports.defer("scipy.optimize", "scipy.sparse")
     if sys.argv[1:2] == ["check"]:

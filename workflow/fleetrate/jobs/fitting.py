@@ -1,4 +1,4 @@
-"""The rules `fit`, `score` and `average`: one job's steps. A unit's trouble never stops the others."""
+"""The rules `fit`, `score` and `average`: one job's steps. A model's trouble never stops the others."""
 
 import functools
 import json
@@ -6,19 +6,24 @@ import time
 import traceback
 from collections.abc import Callable
 from pathlib import Path
+from subprocess import CalledProcessError
 from typing import Any
 
 from fleetrate.ageing import stages
+from fleetrate.analyses.task import Task
 from fleetrate.engines import registry
+from fleetrate.engines.base import SAMPLING_FAILURES
 from fleetrate.jobs import salts
 from fleetrate.jobs.units import SeriesUnit, Unit
-from fleetrate.runtime import storage, usage
+from fleetrate.runtime import faults, storage, usage
 from fleetrate.runtime.cache import CrashError
 from fleetrate.runtime.layout import Plan, Request, RunFolder
 from fleetrate.runtime.packing import Step
 from fleetrate.runtime.worker import Worker
 
 _STAGE_OF_KIND = {"fit": "fit", "more": "fit", "score": "score", "figures": "figures"}
+# What costs a unit, and not the run. The last is a crash of CmdStan.
+_MISHAPS = (CrashError, *SAMPLING_FAILURES, CalledProcessError)
 
 
 def run(folder: RunFolder, request: Request, plan: Path, units: Path, programs: Path, into: Path) -> None:
@@ -36,7 +41,8 @@ class _Job:
     ) -> None:
         self._folder, self._plan, self._units, self._into = folder, plan, units, into
         self._own = plan.jobs[into.name]
-        self._worker = Worker(folder, request.config["run"]["fit_timeout"])
+        self._log = folder.log_of(into.name)
+        self._worker = Worker(folder, request.config["run"]["fit_timeout"], self._log)
         self._cache = self._worker.cache
         self._engine = registry.load(request.engine, folder.results.programs / programs.read_text())
         self._engine_salt = salts.engine_salt(request)
@@ -58,7 +64,9 @@ class _Job:
             if not (is_second and self._began[0]):
                 self._began = time.monotonic(), usage.cpu_seconds()
             step = self._own.steps[position]
-            self._guarded(lambda: (self._draw if is_second else self._compute)(step), *items[item])
+            # No rate rests on a figure, so even a fault of ours in drawing is only a mishap.
+            act, borne = (self._draw, (Exception,)) if is_second else (self._compute, _MISHAPS)
+            self._guarded(lambda: act(step), borne, *items[item])
             with (self._into / "cache-entries.txt").open("a") as entries:
                 entries.writelines(f"{digest}\n" for digest in self._cache.take_used())
             if is_second:
@@ -66,14 +74,15 @@ class _Job:
 
         self._worker.work_through(items, work)
 
-    def _guarded(self, act: Callable[[], None], key: str, name: str) -> None:
-        """With the crash on record, the second attempt takes the fallback."""
+    def _guarded(self, act: Callable[[], None], borne: tuple[type, ...], key: str, name: str) -> None:
+        """With a mishap on record, the second attempt takes the fallback. Any other fault ends the job."""
         try:
             act()
-        except OSError:
-            raise
         except Exception as error:
             traceback.print_exc()
+            who = f"The job {self._into.name}, working on {name},"
+            if faults.machine_fault(error, who) or not isinstance(error, borne):
+                raise faults.FaultError(faults.explain(error, who, self._log)) from None
             reason = str(error) if isinstance(error, CrashError) else f"stopped by {error!r}"
             self._worker.record_crash(key, name, reason)
             act()
@@ -98,7 +107,11 @@ class _Job:
             return
         name = str(step.unit)
         unit, tables = self._ended or (storage.load(self._units / name), storage.load(self._into / name))
-        if isinstance(unit, SeriesUnit) and unit.drawn:
+        if isinstance(unit, Task):
+            self._cache.salt, self._cache.salts = self._engine_salt, {}
+            with self._worker.patiently():
+                storage.save(self._into / name, unit.with_figures(tables, self._cache))
+        elif isinstance(unit, SeriesUnit) and unit.drawn:
             self._cache.salts = {"figures": self._figures_salt()}
             with self._worker.patiently():
                 figures = self._cache.fetch(("figures", tables), lambda: _rendered(tables))

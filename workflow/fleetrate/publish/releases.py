@@ -54,7 +54,7 @@ def point_latest(results: Path, release: Path) -> None:
     try:
         link.symlink_to(target, target_is_directory=True)
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        if error.errno not in (errno.EPERM, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL):
             raise
         raise UserError(f"{release} is complete, but {results} does not allow the link `latest`.") from error
     if latest.is_dir() and not latest.is_symlink():

@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import errno
 import secrets
 import shutil
 from pathlib import Path
@@ -59,14 +60,17 @@ def clear_snakemake_logs(folder: Path) -> None:
         _discard(log)
 
 
-def _discard(path: Path) -> None:
+def _discard(path: Path, must: bool = False) -> None:
     """A folder loses its name first, so that it is never seen half removed."""
     if path.is_symlink() or not path.is_dir():
         path.unlink(missing_ok=True)
         return
-    with contextlib.suppress(OSError):
+    try:
         path = path.rename(path.with_name(f".removed-{secrets.token_hex(4)}"))
-    shutil.rmtree(path, ignore_errors=True)
+    except OSError as error:
+        if must and error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+    shutil.rmtree(path, ignore_errors=not must)
 
 
 def prune(study: Path, keep: int | None, dry_run: bool) -> str:
@@ -81,7 +85,7 @@ def prune(study: Path, keep: int | None, dry_run: bool) -> str:
             for goal in GOALS:
                 clear_old_runs(results, goal)
             for path in (*entries, *old):
-                _discard(path)
+                _discard(path, must=True)
     heading = (
         f"{'Would remove' if dry_run else 'Removed'} {counted(len(old), 'release')}, {len(entries):,} unused "
         f"cache entries and the work files: {size / 1e6:,.1f} MB."

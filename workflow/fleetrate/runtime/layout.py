@@ -93,6 +93,9 @@ class RunFolder:
             folder.mkdir(parents=True)
         write_json(self.request, asdict(request))
 
+    def log_of(self, job: str) -> Path:
+        return self.logs / f"{job}.log"
+
     def read_request(self) -> Request:
         return Request(**read_json(self.request))
 

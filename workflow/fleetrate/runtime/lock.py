@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import errno
 import os
 import platform
 
@@ -9,6 +10,8 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from fleetrate.errors import UserError
 from fleetrate.runtime.layout import Results
+
+_NO_LOCKS = (None, errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 def lock_study(results: Results, goal: str) -> BaseFileLock:
@@ -23,9 +26,9 @@ def lock_study(results: Results, goal: str) -> BaseFileLock:
     except Timeout:
         who = holder.read_text("utf-8", "replace") if holder.exists() else "just started"
         raise UserError(f"Another run is working on this study ({who}). Wait for it, or end it.") from None
-    except PermissionError:
-        raise
     except (OSError, NotImplementedError) as error:
+        if getattr(error, "errno", None) not in _NO_LOCKS:
+            raise
         raise UserError(
             f"{results.folder} cannot be locked ({error}). Use a file system that has locks."
         ) from error

@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import multiprocessing
 import signal
+import subprocess
 import sys
 import time
 import traceback
@@ -12,6 +13,8 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
 import psutil
+
+from fleetrate.runtime.faults import how_it_ended, is_from_outside
 
 _FORK = multiprocessing.get_context("fork")
 _POLL_SECONDS = 0.25
@@ -32,7 +35,8 @@ class Supervisor:
 
     After a crash, `blame(position, digest, reason)` runs in the parent, and must keep the same thing from
     happening when `work` is called for that position again. The digest is empty between computations.
-    `timeout` limits one computation, and `patience` the time between two.
+    `timeout` limits one computation, and `patience` the time between two. A child that is killed twice
+    at one place has not crashed: that raises CalledProcessError.
     """
 
     def __init__(self, timeout: float, patience: float) -> None:
@@ -57,17 +61,20 @@ class Supervisor:
         self._shared.position = 0
         died: set[tuple[int, str]] = set()
         while self._shared.position < count:
-            reason, hung = self._attempt(count, work)
+            status, overrun = self._attempt(count, work)
             culprit = self._shared.position, self._shared.digest.decode()
             if self._shared.position == count:
                 break
-            # A process can be killed from outside, so one death proves nothing.
-            if hung or culprit in died:
-                blame(*culprit, reason)
+            if overrun:
+                blame(*culprit, f"timed out after {overrun:g} s (run.fit_timeout)")
+            elif culprit in died:  # one death proves nothing
+                if is_from_outside(status):
+                    raise subprocess.CalledProcessError(status, "the job's worker")
+                blame(*culprit, f"crashed ({how_it_ended(status)})")
             died.add(culprit)
 
-    def _attempt(self, count: int, work: Callable[[int], None]) -> tuple[str, bool]:
-        """Why the child ended, and whether it had hung. An exception in `work` is raised again here."""
+    def _attempt(self, count: int, work: Callable[[int], None]) -> tuple[int, float | None]:
+        """The child's exit status, and any limit that it overran. An exception in `work` is raised here."""
         errors, report = _FORK.Pipe(duplex=False)
         child = _FORK.Process(target=self._serve, args=(count, work, report))
         child.start()
@@ -77,10 +84,7 @@ class Supervisor:
                 raise errors.recv()
         finally:
             _end(child)
-        if overrun:
-            return f"timed out after {overrun:g} s (run.fit_timeout)", True
-        status = child.exitcode or 0
-        return f"crashed ({signal.strsignal(-status) if status < 0 else f'exit status {status}'})", False
+        return child.exitcode or 0, overrun
 
     def _watch(self, child: BaseProcess, errors: Connection) -> float | None:
         """Waits for the child to end. Gives the limit that it overran, if it did."""

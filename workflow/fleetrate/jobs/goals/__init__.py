@@ -12,9 +12,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from fleetrate.errors import UserError
 from fleetrate.runtime import storage
 from fleetrate.runtime.layout import Plan, Request, RunFolder, read_json, visible_files
 from fleetrate.settings import Settings
+
+_MISHAPS_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,22 @@ class Finished:
 
     def mishaps(self) -> list[str]:
         """The crashes, time-outs and errors, which might go better another time."""
-        crashes = map(read_json, visible_files(self.run.crashes))
-        return sorted({f"{crash['subject']}: {crash['reason']}" for crash in crashes})
+        return sorted({f"{crash['subject']}: {crash['reason']}" for crash in self._crashes()})
+
+    def refuse_if_mishaps_took_all(self, has_rates: bool) -> None:
+        """Results that mishaps have emptied must not replace the last ones."""
+        struck = {crash["subject"] for crash in self._crashes()}
+        lost = [unit for unit in self.plan.units if unit["name"] in struck]
+        took_all = any(unit["analysis"] is None for unit in lost) or 0 < len(lost) == len(self.plan.units)
+        if took_all and not has_rates:
+            listed = "".join(f"\n  {mishap}" for mishap in self.mishaps()[:_MISHAPS_LISTED])
+            raise UserError(
+                f"Crashes or time-outs left nothing usable, so nothing was published:{listed}\n"
+                f"Run again, after a time-out with a longer run.fit_timeout. The logs are in {self.run.logs}"
+            )
+
+    def _crashes(self) -> list[dict[str, str]]:
+        return [read_json(path) for path in visible_files(self.run.crashes)]
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,7 @@ def units(study: Study) -> list[BacktestUnit]:
 def conclude(study: Study, finished: Finished) -> Ending:
     """Writes results/backtest."""
     if not (blocks := [block for result in finished.results() for block in result]):
+        finished.refuse_if_mishaps_took_all(has_rates=False)
         raise UserError("No model could be fitted to the earlier data of any series.")
     day = _day(study, Records.load(study.checked))
     origin = {

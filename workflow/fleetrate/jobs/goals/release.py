@@ -49,23 +49,32 @@ def conclude(study: Study, finished: Finished) -> Ending:
         previous = releases.newest_whole(results.folder)
         manifest = _manifest(study.run, study.request, previous)
         manifest["mishaps"] = _mishaps(study, finished)
-        if previous and _repeats(staging, manifest, previous):
+        is_new = not (previous and _repeats(staging, manifest, previous))
+        if is_new:
+            _complete(staging, study, finished, manifest, previous)
+        # All that can fail comes before `latest` moves.
+        lines, status = release_summary.summarise(staging, study.settings.run.fail_on_flagged)
+        _list_cache_in_use(study, finished)
+        if previous and not is_new:
             release = previous
             releases.point_latest(results.folder, release)
         else:
-            _complete(staging, study, finished, manifest, previous)
             release = releases.commit(staging, results.folder, manifest["release"])
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+    return Ending(lines, status, release.name, is_new)
+
+
+def _list_cache_in_use(study: Study, finished: Finished) -> None:
     lists = [study.run.programs, *(folder / "cache-entries.txt" for folder in finished.folders)]
     used = {digest for path in lists for digest in path.read_text().split()}
-    storage.write_atomically(results.in_use, "\n".join(sorted(used)).encode())
-    lines, status = release_summary.summarise(release, study.settings.run.fail_on_flagged)
-    return Ending(lines, status, release.name, is_new=release != previous)
+    storage.write_atomically(study.run.results.in_use, "\n".join(sorted(used)).encode())
 
 
 def _write_tables(staging: Path, study: Study, finished: Finished) -> None:
     write_series_tables(staging, RATE_SCHEMAS, finished.results())
+    statuses = read_frame(staging / "summary.parquet", ["status"])["status"]
+    finished.refuse_if_mishaps_took_all(has_rates=bool((statuses != "failed").any()))
     copy_table([study.binned / "accounting.parquet"], staging, "accounting", RECORD_SCHEMAS["accounting"])
     shutil.copytree(study.checked / stored.FOLDER, staging / stored.FOLDER)
     write_open_psa(staging)

@@ -52,6 +52,7 @@ def conclude(study: Study, finished: Finished) -> Ending:
     """Writes results/update. It is an error if no series could be updated."""
     release, results = Path(study.request.options["release"]), list(finished.results())
     rates, summary = ([block for each in results for block in each[name]] for name in ("rates", "summary"))
+    finished.refuse_if_mishaps_took_all(has_rates=bool(rates))
     origin = {name: read_supported_manifest(release)[name] for name in ("release", "fingerprint")}
     tables = {"rates": (RATE_SCHEMAS["rates"], rates), "summary": (UPDATE_SUMMARY, summary)}
     folder = write_results(study, tables, origin)
