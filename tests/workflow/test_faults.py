@@ -167,7 +167,12 @@ def fill(disk):
 
 def test_a_read_only_study_or_results_folder_is_named(published, small_disk, study):
     frozen = shutil.copytree(published, small_disk / "study", symlinks=True)
+    (frozen / "results/cache/programs/unused").mkdir()
+    os.utime(frozen / "results/cache/programs/unused", (0, 0))
     subprocess.run(["mount", "-o", "remount,ro", small_disk], check=True)
+    shutil.rmtree(study / "results/cache")
+    (study / "results/cache").symlink_to(frozen / "results/cache")
+    assert "unused: Read-only file system" in finish(command("prune", study), status=1)
     shutil.rmtree(study / "results")
     (study / "results").symlink_to(frozen / "results")
     for words in (command("run", frozen), command("run", study), command("prune", frozen)):

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from errno import ENOENT
 from subprocess import CalledProcessError
 
 from snakemake.logging import logger
@@ -21,6 +22,8 @@ def _reworded(record: logging.LogRecord) -> bool:
     is_shown = errors and getattr(record, "exception", None) == type(errors[0]).__name__
     is_of_job = any(isinstance(error, CalledProcessError) for error in errors)
     if is_shown and not is_of_job:
+        # Snakemake has better words for a missing file that led to an error of its own.
+        errors[1:] = [each for each in errors[1:] if getattr(each, "errno", None) not in (None, ENOENT)]
         messages = (faults.machine_fault(error, "The run") for error in errors)
         record.msg = next(filter(None, messages), record.msg)
     # Whatever keeps Snakemake from writing its log stops the run next, with a better message.
