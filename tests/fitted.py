@@ -15,7 +15,9 @@ from fleetrate.ageing.inference.fitting import fit_model, next_batch
 from fleetrate.ageing.model.spec import models_for
 from fleetrate.engines.embedded import EmbeddedEngine
 from fleetrate.runtime.cache import Cache
-from fleetrate.settings import ModelSettings
+from fleetrate.jobs.plan import plan
+from fleetrate.settings import ModelSettings, Settings
+from record_studies import run_with, write
 
 ENGINE = EmbeddedEngine()
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -71,3 +73,14 @@ def tables(own, data=None, model=None, engine=ENGINE, **options):
 
 def plain(*trends, **more):
     return {"trends": list(trends), "scatter": ["none"]} | more
+
+
+def of_records(study, files, records, **config):
+    """The tables of the only series in these records. It has few models, unless the config names them."""
+    own = {"records": records, "bins": {"width": 1}, "model": plain("constant", "loglinear")} | config
+    settings = Settings.model_validate(own)
+    write(study, files)
+    checked = run_with(study, settings)
+    assert checked.accepted, checked.text
+    (task,) = plan(study / "binned", settings)
+    return {name: pd.DataFrame(columns) for name, columns in stages.average(task, ENGINE, Cache()).items()}

@@ -144,15 +144,13 @@ def _warn(table: str, stops: pd.DataFrame, findings: Findings) -> None:
         findings.note(table, "records_stop", message, "warning", column="group", value=stop.group)
 
 
-def _series(
-    key: tuple[str, str], by_step: tuple[Array, Array, Array], by_age: tuple[Array, Array]
-) -> _Series:
+def _series(key: tuple[str, str], by_step: Array, by_age: Array) -> _Series:
     """From failures, exposure and its product with age by plant and step, and the first two by age."""
     failures, exposure, aged = by_step
     expected = exposure * failures.sum() / max(exposure.sum(), 1e-300)
     log_age = np.log(np.fmax(aged / np.fmax(exposure, 1e-300), 1e-6))
     log = Log(failures, expected, expected * log_age, by_age[0].sum(axis=1), _due(*by_age))
-    return _Series(*key, exposure, by_age[1].any(axis=1), log)
+    return _Series(*key, exposure, by_age[1].sum(axis=1) > 0, log)
 
 
 def _due(failures: Array, exposure: Array) -> Array:
@@ -184,7 +182,7 @@ def _recorded(records: Records, by_group: dict[str, Fleet], schedule: Schedule) 
             dated, failures = exposed & np.append(fleet.items["dated"], False)[series.item], np.zeros(shape)
             step = np.searchsorted(edges[1:-1], time[dated], side="right")
             np.add.at(failures, (row_of[plant[dated]], step), count[dated])
-            own = _series((series.group, series.mode), (failures, *by_step), tuple(by_age))
+            own = _series((series.group, series.mode), np.array([failures, *by_step]), by_age)
             yield replace(own, burst=series.failures["count"].sum() / count.sum()) if len(count) else own
 
     return _Table("failures", plants.to_numpy(object), edges, each)
@@ -233,6 +231,6 @@ def _counted(counts: pd.DataFrame) -> _Table:
                 by_step, (failures[at], exposure[at], exposure[at] * age[at]), strict=True
             ):
                 np.add.at(total, (plant[at], years[at] - first), values * dated[at].all())
-            yield _series(key, tuple(by_step), tuple(by_age))
+            yield _series(key, by_step, by_age)
 
     return _Table("counts", np.asarray(plants, object), seconds_of_year(np.arange(first, last + 2)), each)
