@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from record_studies import run_with, write
 
 from fleetrate.ageing import stages
 from fleetrate.ageing.averaging.subject import Subject
@@ -14,10 +15,9 @@ from fleetrate.ageing.data.series import Estimates
 from fleetrate.ageing.inference.fitting import fit_model, next_batch
 from fleetrate.ageing.model.spec import models_for
 from fleetrate.engines.embedded import EmbeddedEngine
-from fleetrate.runtime.cache import Cache
 from fleetrate.jobs.plan import plan
+from fleetrate.runtime.cache import Cache
 from fleetrate.settings import ModelSettings, Settings
-from record_studies import run_with, write
 
 ENGINE = EmbeddedEngine()
 EXAMPLES = Path(__file__).parents[1] / "examples"

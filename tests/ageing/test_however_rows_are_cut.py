@@ -10,7 +10,10 @@ SEEDS = range(4)
 
 def assert_same_rates(one, other):
     """The likelihood and the seed are the same, so only rounding may differ."""
-    for table, columns in (("rates", ["mean", "p05", "p95"]), ("summary", ["failures", "exposure", "p_ageing"])):
+    for table, columns in (
+        ("rates", ["mean", "p05", "p95"]),
+        ("summary", ["failures", "exposure", "p_ageing"]),
+    ):
         np.testing.assert_allclose(one[table][columns], other[table][columns], rtol=1e-4, atol=1e-12)
     assert one["summary"][["status", "flags"]].equals(other["summary"][["status", "flags"]])
 

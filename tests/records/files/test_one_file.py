@@ -13,7 +13,9 @@ TABLE = "Time,State,N\n1.5,F,3\n2.5,F,1\n2.5,F,1\n3,S,10\n"
 
 
 def mapped(**columns):
-    return LIVES | {"columns": {table: own | columns.get(table, {}) for table, own in LIVES["columns"].items()}}
+    return LIVES | {
+        "columns": {table: own | columns.get(table, {}) for table, own in LIVES["columns"].items()}
+    }
 
 
 def test_the_row_is_the_item(tmp_path):

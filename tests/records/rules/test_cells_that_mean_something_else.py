@@ -36,7 +36,9 @@ def register(placeholder):
         ("1753-01-01", "1753-01-01"),
     ],
 )
-def test_a_placeholder_is_refused_until_it_is_listed_and_then_its_items_are_left_out(tmp_path, written, listed):
+def test_a_placeholder_is_refused_until_it_is_listed_and_then_its_items_are_left_out(
+    tmp_path, written, listed
+):
     refused = run(tmp_path / "refused", register(written))
     assert not refused.accepted
     assert "unknown_dates" in refused.text
@@ -98,7 +100,9 @@ def test_a_running_total_is_refused_and_once_declared_gives_the_same_bins_as_its
 @pytest.mark.parametrize("header", ["Cumulative starts", "Starts to date", "Counter", "Zählerstand"])
 def test_a_header_makes_two_readings_enough(tmp_path, header):
     mapped = DECADE | {"columns": {"usage": {"demands": header}}}
-    assert errors(run(tmp_path, ON_DEMANDS | {"usage": yearly([100, 220], header)}, mapped)) == {"running_total"}
+    assert errors(run(tmp_path, ON_DEMANDS | {"usage": yearly([100, 220], header)}, mapped)) == {
+        "running_total"
+    }
 
 
 def test_readings_need_no_start_and_a_new_counter_begins_at_0(tmp_path):
@@ -123,18 +127,19 @@ def test_running_totals_of_counts_and_of_failures(tmp_path):
     failures, hours = np.array([3, 1, 4, 2, 5, 3, 2, 4, 3, 6, 2, 4] * 2), np.full(24, 1e5)
     totals = {"group": "pump", "calendar_year": np.arange(1990, 2014), "failures": failures.cumsum()}
     files = {"counts": pd.DataFrame(totals | {"hours": hours.cumsum()})}
-    files["counts"]["failures"] *= 5
     found = run(tmp_path / "counts", files, {"cumulative": {"counts": ["failures", "hours"]}})
-    assert found["bins"][["failures", "exposure"]].sum().tolist() == [5 * failures.sum(), hours.sum()]
+    assert found["bins"][["failures", "exposure"]].sum().tolist() == [failures.sum(), hours.sum()]
     log = "component,date,count\nP1,2006-01-01,1\nP1,2007-01-01,3\nP1,2008-01-01,3\nP1,2009-01-01,4\n"
     declared = WINDOW | {"cumulative": {"failures": ["count"]}}
-    assert run(tmp_path / "log", {"components": PUMP, "failures": log}, declared)["bins"]["failures"].sum() == 4
+    assert (
+        run(tmp_path / "log", {"components": PUMP, "failures": log}, declared)["bins"]["failures"].sum() == 4
+    )
 
 
 def test_counts_whose_failures_and_exposure_only_grow_are_refused(tmp_path):
     rng = np.random.default_rng(1)
-    totals = {"failures": rng.poisson(4, 15).cumsum(), "hours": rng.uniform(9e4, 1e5, 15).cumsum()}
-    counts = pd.DataFrame({"group": "pump", "calendar_year": np.arange(1990, 2005)} | totals)
+    totals = {"failures": rng.poisson(8, 20).cumsum(), "hours": rng.uniform(9e4, 1e5, 20).cumsum()}
+    counts = pd.DataFrame({"group": "pump", "calendar_year": np.arange(1990, 2010)} | totals)
     assert errors(run(tmp_path, {"counts": counts}, {})) == {"running_total"}
 
 

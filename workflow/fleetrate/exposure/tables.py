@@ -13,12 +13,13 @@ from fleetrate.exposure.coming import coming_cells, period_start
 from fleetrate.exposure.fleet import binned_series, fleets
 from fleetrate.exposure.items import item_tables, spells
 from fleetrate.exposure.lives import as_lived
-from fleetrate.records.checked import CELL, MOVED_BY_A_SILENCE, SERIES, Records, series_keys
+from fleetrate.records.checked import CELL, SERIES, Records, series_keys
 from fleetrate.records.clock import date_of
 from fleetrate.records.rules.modes import REMOVED
 from fleetrate.settings import Settings
 
 _FACTS = ["components", "date_from", "date_to", "current_date", "component_sd", "outlier_components"]
+_MISSING_SHARE = 0.1  # of its failures, beyond which silent plants flag a series without a second fit
 
 
 def exposure_tables(checked: Records, settings: Settings) -> dict[str, list[pd.DataFrame]]:
@@ -62,7 +63,7 @@ def _have_stopped(records: Records) -> pd.Series:
     """Whether each series is silent as a whole, or at plants whose silence moves its crude rate."""
     stops = records.stops
     share = stops["share"].where(stops["plant"].notna(), 1).groupby(series_keys(stops)).sum()
-    return series_keys(records.series).isin(share.index[share > MOVED_BY_A_SILENCE])
+    return series_keys(records.series).isin(share.index[share > _MISSING_SHARE])
 
 
 def counted_bins(records: Records) -> pd.DataFrame:

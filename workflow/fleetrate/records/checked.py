@@ -13,7 +13,6 @@ CELL = [*SERIES, "plant", "age_from", "age_to"]
 PLACE = ["file", "row"]
 STOP_COLUMNS = dict.fromkeys([*SERIES, "plant"], "str")
 STOP_COLUMNS |= dict.fromkeys(["year_from", "year_to", "missing", "share"], "float")
-MOVED_BY_A_SILENCE = 0.1  # of the fleet's mean, beyond which a silent plant flags its series
 
 
 @dataclass(frozen=True)

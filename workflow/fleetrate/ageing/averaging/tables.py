@@ -40,7 +40,6 @@ from fleetrate.ageing.model.spec import ModelSpec
 from fleetrate.ageing.scoring.loo import PARETO_K_LIMIT, REFITTED_WEIGHT
 from fleetrate.ageing.scoring.scores import Scores
 from fleetrate.arrays import Array, Columns
-from fleetrate.records.checked import MOVED_BY_A_SILENCE
 from fleetrate.seeds import stream
 
 Tables = dict[str, Columns]
@@ -231,7 +230,7 @@ def _differ(data: SeriesData, published: WeightedDraws, reported: WeightedDraws)
     if not reported:
         return True
     means = [fleet_means(data, models) @ data.bin_weights for models in (published, reported)]
-    return bool(abs(means[0] / means[1] - 1) > MOVED_BY_A_SILENCE)
+    return bool(abs(means[0] / means[1] - 1) > flags.SILENCE_LIMIT)
 
 
 def series_tables(

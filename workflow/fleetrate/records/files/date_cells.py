@@ -13,7 +13,10 @@ from fleetrate.records.limits import FIRST_YEAR, LAST_YEAR
 Columns = dict[str, dates.DateColumn]
 
 _MAY_BE_OPEN = {("components", "out_of_service"), ("components", "observed_to"), ("outages", "end")}
-_IMPLAUSIBLE = f"The year is not between {FIRST_YEAR} and {LAST_YEAR}. Correct it."
+_IMPLAUSIBLE = (
+    f"The year is not between {FIRST_YEAR} and {LAST_YEAR}. Correct it, or if the date means 'not known', "
+    "list it in records.unknown_dates."
+)
 _DATE_PROBLEMS = {
     dates.OPEN_ENDED: ("implausible_year", _IMPLAUSIBLE),
     dates.IMPLAUSIBLE: ("implausible_year", _IMPLAUSIBLE),

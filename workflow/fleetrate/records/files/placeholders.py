@@ -75,7 +75,7 @@ def _ask_about_zeros(
         return
     zeros = {zero: where for zero in _ZEROS if (where := _stands_for(rows, name, zero)).any()}
     days = (rows[name] // DAY * DAY).mask(np.any([np.zeros(len(rows), bool), *zeros.values()], axis=0))
-    groups = rows.reindex(columns=["group"])["group"].fillna("")
+    groups = rows["group"].fillna("") if "group" in rows else pd.Series("", rows.index)
     for zero, where in zeros.items():
         nearest = (days - seconds_of(zero)).abs()
         gap = nearest.groupby(groups).transform("min").fillna(nearest.min())

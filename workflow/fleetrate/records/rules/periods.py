@@ -18,7 +18,8 @@ def check_usage(rows: pd.DataFrame, register: Register, audit: Audit) -> pd.Data
         suite.present("component")
         _expect_period(suite, register, audit)
         suite.not_negative(*USAGE_BASES)
-        suite.present("run_hours", where=rows["demands_text"].isna(), why="Enter run_hours or demands.")
+        is_blank = rows[["demands_text", *USAGE_BASES]].isna().all(axis="columns")
+        suite.present("run_hours", where=is_blank, why="Enter run_hours or demands.")
         items = register.first_items(rows["unit"], ["quantity"])["quantity"].fillna(1).clip(lower=1)
         calendar = ((rows["end"] - rows["start"]) / HOUR * items).where(rows["end"] > rows["start"])
         message = (
