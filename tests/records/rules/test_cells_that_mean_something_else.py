@@ -108,7 +108,8 @@ def test_a_header_makes_two_readings_enough(tmp_path, header):
 def test_readings_need_no_start_and_a_new_counter_begins_at_0(tmp_path):
     usage = yearly([5000, 5100, 5250, 80, None, 280]).drop(columns="start")
     found = run(tmp_path, ON_DEMANDS | {"usage": usage}, DECLARED)
-    assert list(found.cells("exposure").values()) == pytest.approx([100, 150, 80, 100, 100], abs=0.5)
+    by_age = found.cells("exposure")
+    assert [by_age[age] for age in range(2, 7)] == pytest.approx([100, 150, 80, 100, 100], abs=0.5)
     assert "restart" in found.messages("total_falls")[0]
 
 
@@ -140,7 +141,11 @@ def test_counts_whose_failures_and_exposure_only_grow_are_refused(tmp_path):
     rng = np.random.default_rng(1)
     totals = {"failures": rng.poisson(8, 20).cumsum(), "hours": rng.uniform(9e4, 1e5, 20).cumsum()}
     counts = pd.DataFrame({"group": "pump", "calendar_year": np.arange(1990, 2010)} | totals)
-    assert errors(run(tmp_path, {"counts": counts}, {})) == {"running_total"}
+    refused = run(tmp_path / "totals", {"counts": counts}, {})
+    assert errors(refused) == {"running_total"}
+    assert "[failures, hours]" in refused.messages("running_total")[0]
+    growing = counts.assign(failures=rng.poisson(counts["failures"]))
+    assert run(tmp_path / "growing", {"counts": growing}, {}).accepted
 
 
 def test_cumulative_takes_our_names(tmp_path):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_ndtr
+from scipy.special import chdtr, log_ndtr
 
 from fleetrate.records.covariates import covariates_among
 from fleetrate.records.findings import Level
@@ -159,17 +159,26 @@ def _ask(table: str, rows: pd.DataFrame, name: str, audit: Audit) -> None:
         if says_so and (step > 0).sum() > 2 * falls:
             is_sure = True
         elif table == "counts":
-            if name != "failures" or falls or not _is_too_steady(own[name], step):
+            if name != "failures" or falls or not (step > 0).mean() > 0.5:
                 continue
             exposure = own["hours"].fillna(own["years"]).fillna(own["demands"])
-            is_sure = bool((exposure.groupby(own["owner"]).diff().dropna() > 0).all())
+            growth = (exposure / exposure.groupby(own["owner"]).shift())[step.index]
+            is_sure = bool((growth > 1).all())
+            if not (
+                _is_too_smooth(own[name], before, growth) if is_sure else _is_too_steady(own[name], step)
+            ):
+                continue
         else:
             step = step[own.groupby("owner")[name].transform("size") > _FEWEST_STEPS]
             rises = (step > 0).sum()
             if falls > restarts.sum() or rises < max(_FEWEST_RISES, 10 * falls, 2 / 3 * len(step)):
                 continue
             is_sure = True
-        key = f"records: {{cumulative: {{{table}: [{name}]}}}}"
+        names = [name]
+        if table == "counts":  # the exposure of running totals is one too, if it only grows
+            amounts = own.groupby("owner")[list(_TABLES[table].amounts)].diff()
+            names = [one for one in amounts if one == name or (amounts[one].min() >= 0 < amounts[one].max())]
+        key = f"records: {{cumulative: {{{table}: [{', '.join(names)}]}}}}"
         message = (
             f"{name} only grows from row to row, as a running total or a counter's reading does, and such "
             "figures must not be added up. If it is one, add to the config: {key}. If each row has its own "
@@ -182,4 +191,12 @@ def _ask(table: str, rows: pd.DataFrame, name: str, audit: Audit) -> None:
 def _is_too_steady(failures: pd.Series, step: pd.Series) -> bool:
     """Whether Poisson counts that rise as these do would have fallen somewhere. Ageing alone is no reason."""
     spread = np.sqrt(2 * failures[step.index].clip(lower=0) + 1e-9)
-    return (step > 0).mean() > 0.5 and log_ndtr((step + 0.5) / spread).sum() < np.log(_CHANCE)
+    return log_ndtr((step + 0.5) / spread).sum() < np.log(_CHANCE)
+
+
+def _is_too_smooth(failures: pd.Series, before: pd.Series, growth: pd.Series) -> bool:
+    """Whether the rate moves less from row to row than it would if the rows shared no failures."""
+    squares = (
+        ((failures - before * growth).abs() + 0.5) ** 2 / (failures + before * growth**2 + 0.5)
+    ).dropna()
+    return chdtr(len(squares), squares.sum()) < _CHANCE
