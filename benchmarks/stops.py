@@ -32,6 +32,7 @@ WHOLE = (
 CUT = {
     "last third missing": lambda plant, time: time > 2 / 3 * YEARS,
     "last year missing": lambda plant, time: time > YEARS - 1,
+    "last quarter missing": lambda plant, time: time > YEARS - 0.25,
     "first third missing": lambda plant, time: time < YEARS / 3,
     "a plant missing": lambda plant, time: plant == 0,
     "a plant's last half missing": lambda plant, time: (plant == 0) & (time > YEARS / 2),

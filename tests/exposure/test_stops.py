@@ -89,6 +89,21 @@ def test_a_silent_plant_among_many_flags_only_its_own_rows(tmp_path):
     plants = [f"P{number:02}" for number in range(25)]
     files = keeping(fleet(2500, plants=plants, sizes=4), "plant != 'P03' or date < '2015'")
     tables = of_records(tmp_path, files, WINDOW, bins={"width": 10})
-    assert statuses(tables) == dict.fromkeys([*plants, "fleet"], {"ok"}) | {"P03": {"records_stop"}}
+    assert statuses(tables) == {name: {"ok"} for name in [*plants, "fleet"]} | {"P03": {"records_stop"}}
     assert tables["current"].query("status != 'ok'")["plant"].tolist() == ["P03"]
     assert "records_stop" in tables["summary"]["flags"].item()
+
+
+@pytest.mark.parametrize(
+    ("failures", "until", "status"), [(1000, "2019-10-15", "ok"), (20_000, "2019-08-01", "records_stop")]
+)
+def test_late_reports_change_the_status_only_if_they_move_the_rate(tmp_path, failures, until, status):
+    files = keeping(fleet(failures, plants="A", sizes=400), f"date < '{until}'")
+    assert run(tmp_path / "checked", files, WINDOW).messages("records_stop")
+    tables = of_records(tmp_path, files, WINDOW, bins={"width": 10}, model={"trends": ["constant"]})
+    assert tables["summary"]["status"].item() == status
+
+
+def test_late_reports_hide_no_plant_that_has_long_been_silent(tmp_path):
+    files = keeping(fleet(3000), "date < '2019-10-01' and (plant != 'B' or date < '2015')")
+    assert run(tmp_path, files, WINDOW)["stops"]["plant"].fillna("all").tolist() == ["B", "all"]

@@ -15,7 +15,7 @@ from fleetrate.arrays import Array
 _CHANCE = 0.002  # of each test, and of all plants' together
 _STRAGGLERS, _STRAGGLERS_SHARE = 2, 0.05  # records that a silence may hold; of those that it should
 _WORTH_TESTING = 2.0  # a log likelihood ratio
-_NEIGHBOURS, _FEWEST_STEPS = 60, 4  # the failures and steps next to a silence that set its rate
+_NEIGHBOURS, _FEWEST_YEARS, _FEWEST_STEPS = 60, 4, 12  # what sets the rate next to a silence
 _EVENTS_IN_A_STEP = 4  # at most, since one storm or inspection may have brought them all
 # E-folds over the whole record, or powers of the squared age. Their Cauchy prior allows steep ones.
 _SLOPES = np.sinh(np.linspace(-6, 6, 49))
@@ -77,7 +77,8 @@ def _silent_end(own: Array, others: Array, yearly: bool, limit: float) -> tuple[
     seen, stragglers = failures[:cut], failures[cut:].sum()
     first = min(_reaching(seen, _NEIGHBOURS), max(cut - max(4 * (len(steps) - cut), cut // 4), 0))
     clustering = _clustering(seen[first:], expected[first:cut])
-    first = min(_reaching(seen, _NEIGHBOURS * clustering), max(cut - _FEWEST_STEPS, 0))
+    fewest = _FEWEST_YEARS if yearly else _FEWEST_STEPS
+    first = min(_reaching(seen, _NEIGHBOURS * clustering), max(cut - fewest, 0))
     near = seen[first:]
     events = near.sum() / clustering - bool(first)
     if not yearly:

@@ -28,6 +28,7 @@ from fleetrate.records.tables import DEFAULT_MODE
 _STEPS_OF_A_GROUP, _MOST_STEPS = 120, 1500
 # What a silence that several series show together must take of one's exposure, or else of its failures.
 _SHARE_THAT_MATTERS, _FAILURES_THAT_MATTER = 0.02, 3
+_BRIEF = YEAR / 2  # reports may just be late by less
 _MOST_FINDINGS = 200
 
 
@@ -96,10 +97,13 @@ def _matters(series: _Series, silence: Silence) -> bool:
 
 def _stop(table: _Table, series: _Series, silence: Silence) -> dict[str, object]:
     """An open end is infinite."""
-    start, end, missing = -np.inf, np.inf, series.log.due[silence.plant]
+    start, end, missing, brief = -np.inf, np.inf, series.log.due[silence.plant], False
     if steps := silence.steps:
         start, end = (table.edges[steps.start], end) if steps.start else (start, table.edges[steps.stop])
         missing = silence.level * series.log.expected[_place(silence)].sum()
+        brief = (
+            np.diff(table.edges)[steps] @ np.atleast_2d(series.exposure[_place(silence)]).any(axis=0) < _BRIEF
+        )
     year_from, year_to = (decimal_years(np.array([t]))[0] if np.isfinite(t) else t for t in (start, end))
     return {
         "group": series.group,
@@ -109,16 +113,19 @@ def _stop(table: _Table, series: _Series, silence: Silence) -> dict[str, object]
         "year_to": year_to,
         "missing": float(missing * series.burst),
         "share": float(missing / (missing + series.log.reported.sum() + 0.5)),
+        "brief": bool(brief),
         "start": start,
         "end": end,
     }
 
 
 def _distinct(stops: pd.DataFrame) -> pd.DataFrame:
-    """One for each series, plant and end; and none for a plant where the whole series is silent."""
+    """One for each series, plant and end; and none for a plant that is only as silent as the fleet."""
     stops = stops.assign(side=np.isfinite(stops[["start", "end"]].to_numpy(float)) @ [1, 2])
-    of_fleet = stops["plant"].isna().groupby([stops[name] for name in (*SERIES, "side")]).transform("any")
-    return stops[stops["plant"].isna() | ~of_fleet].drop_duplicates([*SERIES, "plant", "side"])
+    of_fleet, ends = stops["plant"].isna(), [stops[name] for name in (*SERIES, "side")]
+    gravity = 2 - stops["brief"].astype(int)
+    kept = stops[of_fleet | (gravity > (gravity * of_fleet).groupby(ends).transform("max"))]
+    return kept.sort_values("brief", kind="stable").drop_duplicates([*SERIES, "plant", "side"])
 
 
 def _warn(table: str, stops: pd.DataFrame, findings: Findings) -> None:

@@ -19,7 +19,7 @@ from fleetrate.records.rules.modes import REMOVED
 from fleetrate.settings import Settings
 
 _FACTS = ["components", "date_from", "date_to", "current_date", "component_sd", "outlier_components"]
-_MISSING_SHARE = 0.1  # of its failures, beyond which silent plants flag a series without a second fit
+_MISSING_SHARE = 0.1  # of its failures, beyond which silences flag a series without a second fit
 
 
 def exposure_tables(checked: Records, settings: Settings) -> dict[str, list[pd.DataFrame]]:
@@ -60,9 +60,9 @@ def exposure_tables(checked: Records, settings: Settings) -> dict[str, list[pd.D
 
 
 def _have_stopped(records: Records) -> pd.Series:
-    """Whether each series is silent as a whole, or at plants whose silence moves its crude rate."""
+    """Whether each series is silent as a whole for long, or its other silences move its crude rate."""
     stops = records.stops
-    share = stops["share"].where(stops["plant"].notna(), 1).groupby(series_keys(stops)).sum()
+    share = stops["share"].where(stops["plant"].notna() | stops["brief"], 1).groupby(series_keys(stops)).sum()
     return series_keys(records.series).isin(share.index[share > _MISSING_SHARE])
 
 

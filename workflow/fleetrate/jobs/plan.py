@@ -142,7 +142,7 @@ def _as_reported(cells: Cells, stops: list[Row]) -> Cells:
     """The silent cells stay, with next to no exposure, so that the models keep their bins and plants."""
     heard = np.ones(len(cells.plant))
     for stop in stops:
-        own = np.array(cells.plant) == stop["plant"]
+        own = (np.array(cells.plant) == stop["plant"]) | (stop["plant"] is None)
         if cells.dated:
             silent = np.fmin(cells.year_to, stop["year_to"]) - np.fmax(cells.year_from, stop["year_from"])
             heard -= own * silent.clip(0) / (cells.year_to - cells.year_from)
@@ -163,8 +163,9 @@ def plan(binned: Path, settings: Settings) -> list[Subject]:
     for key, (series,) in _rows_by_series(binned / "series.parquet").items():
         rest = coming.get(key, Cells()), sorted(estimates[key], key=_in_order), sources[key], settings
         task = _task(series, cells.get(key, Cells()), *rest)
-        if silent := [stop for stop in stops[key] if stop["plant"] is not None]:
+        if silent := stops[key]:
             reported = None if task.records_stop else _task(series, _as_reported(task.cells, silent), *rest)
-            task = replace(task, silent_plants=tuple(stop["plant"] for stop in silent), reported=reported)
+            plants = tuple(stop["plant"] for stop in silent if stop["plant"] is not None)
+            task = replace(task, silent_plants=plants, reported=reported)
         tasks.append(task)
     return tasks

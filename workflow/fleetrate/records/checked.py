@@ -12,7 +12,7 @@ SERIES = ["group", "mode"]
 CELL = [*SERIES, "plant", "age_from", "age_to"]
 PLACE = ["file", "row"]
 STOP_COLUMNS = dict.fromkeys([*SERIES, "plant"], "str")
-STOP_COLUMNS |= dict.fromkeys(["year_from", "year_to", "missing", "share"], "float")
+STOP_COLUMNS |= dict.fromkeys(["year_from", "year_to", "missing", "share"], "float") | {"brief": "bool"}
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Records:
     counts: exposure in hours or demands, and ages in the age unit, as are those of the other tables.
     stops: where a series, or one `plant` of it, is silent, in decimal years that are infinite at an open end.
         The `missing` failures are this `share` of all that the series would have.
+        A `brief` one may be late reports.
     """
 
     components: pd.DataFrame

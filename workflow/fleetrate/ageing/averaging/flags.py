@@ -18,7 +18,7 @@ CONFLICT_LIMIT = 0.02  # two-sided, so 1% in either tail
 ONE_BIN_LIMIT = 0.002
 OUTLIER_CELL_LIMIT = 0.005
 PLANT_SHAPE_LIMIT = 0.01
-SILENCE_LIMIT = 0.1  # by which silent plants may move the fleet's mean
+SILENCE_LIMIT = 0.1  # by which a brief silence, or a plant's, may move the fleet's mean
 
 
 def status_and_flags(applies: Mapping[str, bool], of_some_rows: Collection[str] = ()) -> tuple[str, str]:

@@ -25,7 +25,7 @@ class Subject:
     records_excluded: bool = False
     records_stop: bool = False  # for the fleet, or for plants that hold enough of its failures
     silent_plants: tuple[str, ...] = ()
-    reported: "Subject | None" = None  # without those plants' silences, if only a fit shows what they move
+    reported: "Subject | None" = None  # without the silences, if only a fit shows what they move
     prior_method: str | None = None
     estimate_sources: tuple[str | None, ...] = ()  # who gave each of the data's estimates
     coming: Cells = field(default_factory=Cells)

@@ -226,7 +226,7 @@ def _with_other_data(refit: Callable[[Subject], Fitted], subject: Subject, data:
 
 
 def _differ(data: SeriesData, published: WeightedDraws, reported: WeightedDraws) -> bool:
-    """Whether the fleet's mean is another without the plants' silences. A fit that fails clears nothing."""
+    """Whether the fleet's mean is another without the silences. A fit that fails clears nothing."""
     if not reported:
         return True
     means = [fleet_means(data, models) @ data.bin_weights for models in (published, reported)]
