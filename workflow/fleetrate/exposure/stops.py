@@ -101,9 +101,8 @@ def _stop(table: _Table, series: _Series, silence: Silence) -> dict[str, object]
     if steps := silence.steps:
         start, end = (table.edges[steps.start], end) if steps.start else (start, table.edges[steps.stop])
         missing = silence.level * series.log.expected[_place(silence)].sum()
-        brief = (
-            np.diff(table.edges)[steps] @ np.atleast_2d(series.exposure[_place(silence)]).any(axis=0) < _BRIEF
-        )
+        exposed = np.atleast_2d(series.exposure[_place(silence)]).any(axis=0)
+        brief = bool(np.diff(table.edges)[steps] @ exposed < _BRIEF)
     year_from, year_to = (decimal_years(np.array([t]))[0] if np.isfinite(t) else t for t in (start, end))
     return {
         "group": series.group,
@@ -113,7 +112,7 @@ def _stop(table: _Table, series: _Series, silence: Silence) -> dict[str, object]
         "year_to": year_to,
         "missing": float(missing * series.burst),
         "share": float(missing / (missing + series.log.reported.sum() + 0.5)),
-        "brief": bool(brief),
+        "brief": brief,
         "start": start,
         "end": end,
     }
