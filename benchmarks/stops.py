@@ -31,6 +31,7 @@ WHOLE = (
 )  # fmt: skip
 CUT = {
     "last third missing": lambda plant, time: time > 2 / 3 * YEARS,
+    "all but 3% of it missing": lambda plant, time: (time > 2 / 3 * YEARS) & (np.arange(len(time)) % 32 > 0),
     "last year missing": lambda plant, time: time > YEARS - 1,
     "last quarter missing": lambda plant, time: time > YEARS - 0.25,
     "first third missing": lambda plant, time: time < YEARS / 3,

@@ -39,10 +39,11 @@ def test_a_silence_is_found_and_placed(tmp_path, kept, words):
     assert words in message
 
 
-def test_a_stray_record_hides_no_silence(tmp_path):
-    files = fleet(400)
-    log = files["failures"].sort_values("date")
-    files["failures"] = pd.concat([log.query("date < '2015'"), log.tail(1)])
+@pytest.mark.parametrize(("failures", "strays"), [(400, 1), (400, 4), (3000, 3), (3000, 30)])
+def test_stray_records_hide_no_silence(tmp_path, failures, strays):
+    files = fleet(failures)
+    log = files["failures"]
+    files["failures"] = pd.concat([log.query("date < '2015'"), log.query("date >= '2015'").head(strays)])
     assert run(tmp_path, files, WINDOW).messages("records_stop")
 
 

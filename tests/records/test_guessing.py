@@ -110,6 +110,12 @@ def test_spells_are_known(tmp_path, header):
     assert checked(study) == (2, pytest.approx(800))
 
 
+def test_the_column_that_joins_spells_is_the_id_under_any_header(tmp_path):
+    spells = "Truck,Start,Stop,Failed\n7,0,200,1\n7,200,300,1\n7,300,500,0\n8,100,400,0\n"
+    assert checked(guessed(tmp_path, test=spells)) == (2, pytest.approx(800))
+    assert load_settings(tmp_path / "study").records.columns["components"]["component"] == "Truck"
+
+
 @pytest.mark.parametrize(("header", "other"), [("cens", 0), ("status", 2)])
 def test_a_code_that_may_mean_either_is_left_to_the_user(tmp_path, header, other):
     study = guessed(tmp_path, test=f"time,{header}\n5,1\n6,{other}\n")

@@ -3,6 +3,7 @@ import pytest
 from fitted import YEAR, cells, plain, tables
 
 from fleetrate.ageing.averaging.guard import is_a_pattern
+from fleetrate.ageing.data.cells import Cells
 
 WITH_SCATTER = {"trends": ["constant", "loglinear"], "scatter": ["none", "gamma"]}
 
@@ -37,6 +38,17 @@ def test_a_fleet_mean_that_small_bad_plants_make_is_flagged():
     exposure = np.array([[1e4], [1e4], [10], [10]]) * YEAR
     found = tables(cells(np.full((4, 3), 10), exposure), model=plain("constant"))
     assert "misses_data" in found["summary"]["flags"].item()
+
+
+@pytest.mark.parametrize(("today", "fires"), [(40, False), (10, True)])
+def test_a_level_today_that_is_far_from_the_past_is_flagged(today, fires):
+    year = np.arange(2000.0, 2012)
+    ageless = np.full(12, np.nan)
+    counts = np.random.default_rng(1).poisson(np.where(year < 2009, 100, today))
+    own = Cells(
+        (None,) * 12, ageless, ageless, np.full(12, 1e6), 1.0 * counts, year_from=year, year_to=year + 1
+    )
+    assert ("misses_data" in tables(own)["summary"]["flags"].item()) == fires
 
 
 def test_scatter_is_seldom_a_pattern():

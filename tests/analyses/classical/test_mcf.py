@@ -47,3 +47,19 @@ def test_the_band_covers_the_truth_when_items_differ():
         row = np.searchsorted(found["age"], 9)
         held.append(found["p05"][row] < 2.7 < found["p95"][row])
     assert 0.85 < np.mean(held) < 0.94
+
+
+def test_lots_by_outcome_have_the_error_of_their_single_items():
+    ends, sizes, failed = (
+        np.array([1.0, 2, 2, 3, 5]),
+        np.array([3, 4, 6, 1, 9]),
+        np.array([1, 1, 0, 1, 0], bool),
+    )
+
+    def of_rows(ends, sizes, failed):
+        item, yes = np.arange(len(ends)), np.ones(failed.sum(), bool)
+        failures = Failures(item[failed], ends[failed], sizes[failed], ~yes, yes)
+        return mean_cumulative(Stretches.ordered(item, 0 * ends, ends, sizes), failures)["se"]
+
+    singly = of_rows(np.repeat(ends, sizes), np.ones(sizes.sum(), int), np.repeat(failed, sizes))
+    assert of_rows(ends, sizes, failed) == pytest.approx(singly)

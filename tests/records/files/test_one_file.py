@@ -39,6 +39,12 @@ def test_an_unread_id_that_repeats_is_asked_about(tmp_path):
     assert run(tmp_path / "settled", files, settled)["bins"]["failures"].sum() == 2
 
 
+def test_an_unread_column_that_joins_spells_is_asked_about(tmp_path):
+    files = {"lives": "Truck,From,Time,State,N\n7,0,1,F,1\n7,1,2,S,1\n8,0,3,S,1\n"}
+    found = run(tmp_path, files, mapped(components={"age_from": "From"}))
+    assert "'Truck'" in found.messages("missing_column")[0]
+
+
 def test_two_files_need_ids(tmp_path):
     files = {"components": "group,age_to\nseal,3\n", "failures": "age\n1\n"}
     assert len(run(tmp_path, files).messages("missing_column")) == 2

@@ -30,6 +30,8 @@ def register(placeholder):
         ("1970-01-01 01:00:00", "1970-01-01"),
         ("1899-12-30", "1900-01-01"),
         ("1900-01-01", "1900-01-01"),
+        ("00/01/1900", "1900-01-01"),
+        ("00:00:00", "1900-01-01"),
         ("1800-01-01", "1800-01-01"),
         ("9999-12-31", "9999-12-31"),
         ("0001-01-01", "0001-01-01"),
@@ -146,6 +148,21 @@ def test_counts_whose_failures_and_exposure_only_grow_are_refused(tmp_path):
     assert "[failures, hours]" in refused.messages("running_total")[0]
     growing = counts.assign(failures=rng.poisson(counts["failures"]))
     assert run(tmp_path / "growing", {"counts": growing}, {}).accepted
+
+
+def test_failures_alone_may_be_a_running_total_but_expected_values_are_none(tmp_path):
+    age = np.arange(16)
+    counts = pd.DataFrame({"group": "pump", "age_from": age, "age_to": age + 1, "hours": 1e5})
+    totals = counts.assign(failures=np.random.default_rng(1).poisson(8, 16).cumsum())
+    assert "[failures]" in run(tmp_path / "totals", {"counts": totals}, {}).messages("running_total")[0]
+    assert run(tmp_path / "expected", {"counts": counts.assign(failures=8 * age + 8)}, {}).accepted
+
+
+def test_the_epoch_as_a_date_of_removal_names_the_key(tmp_path):
+    files = {"components": "component,group,in_service,out_of_service\nP1,pump,2000-01-01,1970-01-01\n"}
+    assert "unknown_dates" in run(tmp_path / "refused", files).text
+    found = run(tmp_path / "listed", files, WINDOW | {"unknown_dates": ["1970-01-01"]})
+    assert found["bins"]["exposure"].sum() == pytest.approx(2191 * 24)
 
 
 def test_cumulative_takes_our_names(tmp_path):

@@ -13,7 +13,7 @@ from scipy.special import betainc, logsumexp, softmax, xlogy
 from fleetrate.arrays import Array
 
 _CHANCE = 0.002  # of each test, and of all plants' together
-_STRAGGLERS, _STRAGGLERS_SHARE = 2, 0.05  # records that a silence may hold; of those that it should
+_STRAYS, _STRAYS_SHARE = 2, 1 / 15  # the records that a silence may hold: so many, or this of its due
 _WORTH_TESTING = 2.0  # a log likelihood ratio
 _NEIGHBOURS, _FEWEST_YEARS, _FEWEST_STEPS = 60, 4, 12  # what sets the rate next to a silence
 _EVENTS_IN_A_STEP = 4  # at most, since one storm or inspection may have brought them all
@@ -51,7 +51,7 @@ def silences(log: Log, yearly: bool) -> Iterator[Silence]:
     """Those of the fleet, and then of each plant. `yearly` steps are long enough to be silent alone."""
     fleet = np.array([log.failures, log.expected, log.aged]).sum(axis=1)
     plants, count = np.flatnonzero(log.expected.any(axis=1)), log.failures.shape[1]
-    tested = [None, *plants[log.reported[plants] > _STRAGGLERS]] if len(plants) > 1 else [None]
+    tested = [None, *plants[log.reported[plants] > _STRAYS]] if len(plants) > 1 else [None]
     for plant in tested if fleet[0].any() else ():
         own = (
             fleet if plant is None else np.array([log.failures[plant], log.expected[plant], log.aged[plant]])
@@ -72,35 +72,48 @@ def _silent_end(own: Array, others: Array, yearly: bool, limit: float) -> tuple[
     # A failure in an outage counts in the step after it.
     failures = np.bincount(np.searchsorted(steps[:-1], np.arange(own.shape[1])), own[0])
     expected, others = own[1, steps], others[:, steps]
-    if not (cut := _likeliest_cut(failures, expected, 1 if yearly else 2)):
-        return None
-    seen, stragglers = failures[:cut], failures[cut:].sum()
-    first = min(_reaching(seen, _NEIGHBOURS), max(cut - max(4 * (len(steps) - cut), cut // 4), 0))
+    # A long decline would hide a silence at its end, so a nearly empty stretch is sought on its own too.
+    cuts = (_likeliest_cut(failures, expected, 1 if yearly else 2, most) for most in (np.inf, _STRAYS))
+    along = np.array([steps / np.ptp(steps), 2 * own[2, steps] / expected])
+    for cut in filter(None, dict.fromkeys(cuts)):
+        chance, level = _chance_of_silence(failures, expected, others, along, cut, yearly)
+        if chance < limit:
+            return int(steps[cut]), level
+    return None
+
+
+def _chance_of_silence(
+    failures: Array, expected: Array, others: Array, along: Array, cut: int, yearly: bool
+) -> tuple[float, float]:
+    """Of so few failures from `cut` on, if the rate only slopes `along` time or age; and the level before."""
+    seen, strays, length = failures[:cut], failures[cut:].sum(), len(failures) - cut
+    first = min(_reaching(seen, _NEIGHBOURS), max(cut - max(4 * length, cut // 4), 0))
     clustering = _clustering(seen[first:], expected[first:cut])
-    fewest = _FEWEST_YEARS if yearly else _FEWEST_STEPS
+    fewest = max(_FEWEST_YEARS if yearly else _FEWEST_STEPS, length * (strays > _STRAYS))
     first = min(_reaching(seen, _NEIGHBOURS * clustering), max(cut - fewest, 0))
     near = seen[first:]
     events = near.sum() / clustering - bool(first)
     if not yearly:
         events = min(events, _EVENTS_IN_A_STEP * (np.count_nonzero(near) - 1) + 1)
     allowed = _others_keep(others[:, first:cut], others[:, cut:])
-    along = np.array([steps / np.ptp(steps), 2 * own[2, steps] / expected])[:, first:]
+    level = allowed * near.sum() / expected[first:cut].sum()
+    if strays > max(_STRAYS, _STRAYS_SHARE * level * expected[cut:].sum()):
+        return 1.0, level
+    along = along[:, first:]
     paths = np.log(expected[first:]) + (_SLOPES[:, None, None] * along).reshape(-1, along.shape[1])
     before, after = (logsumexp(side, axis=1) for side in np.split(paths, [len(near)], axis=1))
     fit = (paths[:, : len(near)] - before[:, None]) @ near * events / near.sum()
     share = 1 / (1 + allowed * np.exp(np.fmin(after - before, 500)))
-    chance = softmax(fit + np.repeat(_LOG_PRIOR, len(along))) @ betainc(events, stragglers + 1, share)
-    if not chance * (stragglers + 1) < limit:
-        return None
-    return int(steps[cut]), allowed * near.sum() / expected[first:cut].sum()
+    chance = softmax(fit + np.repeat(_LOG_PRIOR, len(along))) @ betainc(events, strays + 1, share)
+    return chance * (min(strays, _STRAYS) + 1), level
 
 
-def _likeliest_cut(failures: Array, expected: Array, fewest_steps: int) -> int | None:
+def _likeliest_cut(failures: Array, expected: Array, fewest_steps: int, most: float) -> int | None:
     """Of the steps that follow a failure, the one from which on the log is most clearly silent."""
     before, passed = np.cumsum(failures)[:-fewest_steps], np.cumsum(expected)[:-fewest_steps]
     total, share = failures.sum(), np.fmin(passed / expected.sum(), 1 - 1e-12)
     after = total - before
-    allowed = np.fmin(_STRAGGLERS, _STRAGGLERS_SHARE * before * (1 - share) / share)
+    allowed = np.fmin(most, _STRAYS_SHARE * before * (1 - share) / share)
     possible = np.flatnonzero((failures[:-fewest_steps] > 0) & (after <= allowed))
     before, after, share = before[possible], after[possible], share[possible]
     evidence = xlogy(before, before / (total * share)) + xlogy(after, after / (total * (1 - share)))

@@ -13,7 +13,7 @@ from fleetrate.ageing.model.draws import Draws
 from fleetrate.arrays import Array
 
 _FEWEST_FAILURES, _WELL_FILLED = 20, 100
-# Ratios of counts. The fleet's mean is that of the average plant, which the largest plants may be far from.
+# Ratios of counts. The fleet's is the average plant's rate today, unlike large plants' or past years'.
 _TOTAL_MISS, _FLEET_MISS, _BIN_MISS = 1.5, 5.0, 1.25
 _BEYOND_CHANCE = 4.0  # standard deviations
 _PATTERN_CHANCE, _SHUFFLES = 0.01, 2000
@@ -26,19 +26,19 @@ def _is_far(observed: Array, expected: Array, ratio: float, dispersion: float) -
 
 
 def misses_the_total(mixture: Mixture) -> bool:
-    """Over the observed exposure, each period at its level: by the plants' own rates, or by the fleet's."""
+    """Over the observed exposure: with each plant and period at its level, or by the fleet's rate today."""
     data = mixture.data
     observed = data.failures.sum()
     if observed * data.dispersion < _FEWEST_FAILURES:
         return False
     samples = thinned(mixture.samples, _DRAWS)
     of_fleet = _published_factors(samples, data)
-    plants = Factor(np.concatenate([sample.plants() for sample in samples]), data.counts.plant)
-    tests = [([*of_fleet, plants], _TOTAL_MISS), (of_fleet, _FLEET_MISS)]
-    return any(
-        _is_far(observed, _total(factors, data), ratio, 1.0)
-        for factors, ratio in (tests if data.has_plants else [(of_fleet, _TOTAL_MISS)])
-    )
+    periods = np.concatenate([calendar_levels(one, data.period_count) for one in samples])
+    own = [*of_fleet, Factor(periods, data.counts.period)]
+    if data.has_plants:
+        own.append(Factor(np.concatenate([one.plants() for one in samples]), data.counts.plant))
+    tests = ((own, _TOTAL_MISS), (of_fleet, _FLEET_MISS))
+    return any(_is_far(observed, _total(factors, data), ratio, 1.0) for factors, ratio in tests)
 
 
 def _published_factors(samples: list[Draws], data: SeriesData) -> list[Factor]:
@@ -51,7 +51,6 @@ def _published_factors(samples: list[Draws], data: SeriesData) -> list[Factor]:
     ]
     return [
         Factor(np.concatenate(curves), counts.bin),
-        Factor(np.concatenate([calendar_levels(one, data.period_count) for one in samples]), counts.period),
         Factor(np.concatenate([one.kinds(data.design.matrix * declared) for one in samples]), counts.kind),
     ]
 

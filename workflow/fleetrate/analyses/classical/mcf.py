@@ -24,8 +24,9 @@ def mean_cumulative(windows: Stretches, failures: Failures, extra_ages: Sequence
     row = np.searchsorted(ages, failures.age)
     counts = np.bincount(row, failures.count, len(ages))
     mcf = np.cumsum(counts * each)
-    variance = _robust_variance(windows, enters, leaves, failures, row, counts, each)
-    if (windows.weight != 1).any() or at_risk.max() < 2:
+    alike = _items_alike(windows, failures)
+    variance = _robust_variance(windows, enters, leaves, failures, row, counts, each, alike)
+    if (windows.weight != alike[windows.item]).any() or at_risk.max() < 2:
         # One item alone, or a lot whose items are not told apart, cannot show how items differ.
         variance = np.maximum(variance, _running(row, failures.squares * each[row] ** 2, len(ages)))
     se = np.sqrt(variance)
@@ -40,6 +41,19 @@ def mean_cumulative(windows: Stretches, failures: Failures, extra_ages: Sequence
         "p05": mcf / factor * observed,
         "p95": mcf * factor * observed,
     }
+
+
+def _items_alike(windows: Stretches, failures: Failures) -> Array:
+    """How many items with one history each row stands for: its lot's size, if all lots are by outcome."""
+    size = np.ones(windows.item.max() + 1)
+    size[windows.item] = windows.weight
+    failed = np.bincount(failures.item, failures.count, len(size))
+    ended = np.zeros(len(size), bool)
+    ended[failures.item] = True
+    np.logical_and.at(ended, failures.item, failures.ends_item)
+    is_whole = (windows.weight == size[windows.item]).all() and (size % 1 == 0).all()
+    by_outcome = is_whole and ((size == 1) | (failed == 0) | (ended & (failed == size))).all()
+    return size if by_outcome else np.ones(len(size))
 
 
 def _rows_at_risk(windows: Stretches, ages: Array) -> tuple[Array, Array]:
@@ -61,6 +75,7 @@ def _robust_variance(
     row: Array,
     counts: Array,
     each: Array,
+    alike: Array,
 ) -> Array:
     """The sum over items of the square of sum((its failures - its share of all) / at risk).
 
@@ -85,7 +100,7 @@ def _robust_variance(
     c, q = totals - (totals - steps)[:, first]
     c_old, q_old = c - steps[0], q - steps[1]
     cc, cq, qq = (
-        _running(at[order], change, len(drift))
+        _running(at[order], change / alike[item[order]], len(drift))
         for change in (c**2 - c_old**2, c * q - c_old * q_old, q**2 - q_old**2)
     )
     return (cc - 2 * cq * drift + qq * drift**2).clip(0)

@@ -31,22 +31,43 @@ def with_optional_ids(layouts: Mapping[str, Layout]) -> dict[str, Layout]:
 
 def name_rows(part: Part) -> None:
     """Without ids, the row is the item. That would count an item's time anew at each of its failures, so an
-    unread column that looks like an id, and repeats, is asked about."""
+    unread column that repeats is asked about if it is named like an id, or joins spells."""
     header = part.sheet.header
     if "component" in header.names:
         return
     title = part.sheet.grid.title
     place = part.file.removeprefix("data/raw/") + (f"#{title}" if title and "#" not in part.file else "")
     part.rows["component"] = f"{place} row " + part.rows["row"].astype("str")
-    if (cell := part.layout.lookalikes(header).get("component")) and part.table.name == "components":
-        ids = part.raw("unread").str.split("\t").str[header.unread.index(header.cells.index(cell))]
-        if ids[ids.str.strip() != ""].duplicated().any():
-            message = (
-                f"No column is read as component, so each row would be an item, yet values of '{cell}' "
-                f"repeat. If it names the item, add {part.layout.mapping_to_add({'component': cell})} and "
-                "the same for failures. If each row is a life of its own, map component to null."
-            )
-            part.remark("missing_column", message, "fatal", column="component", row=header.row)
+    if part.table.name == "components" and (cell := _unread_id(part)):
+        message = (
+            f"No column is read as component, so each row would be an item, yet values of '{cell}' "
+            f"repeat. If it names the item, add {part.layout.mapping_to_add({'component': cell})} and "
+            "the same for failures. If each row is a life of its own, map component to null."
+        )
+        part.remark("missing_column", message, "fatal", column="component", row=header.row)
+
+
+def _unread_id(part: Part) -> str | None:
+    header, rows = part.sheet.header, part.rows
+    named = part.layout.lookalikes(header).get("component")
+    has_spells = {"age_from", "age_to"} <= set(rows) and "component" not in part.layout.renamed
+    if not (named or has_spells):
+        return None
+    unread = part.raw("unread").str.split("\t")
+    for place, at in enumerate(header.unread):
+        ids = unread.str[place].str.strip().replace("", None)
+        if header.cells[at] == named and ids.dropna().duplicated().any():
+            return named
+        if has_spells and joins_spells(ids, rows["age_from"], rows["age_to"]):
+            return header.cells[at]
+    return None
+
+
+def joins_spells(ids: pd.Series, start: pd.Series, stop: pd.Series) -> bool:
+    """Whether the rows that share an id never overlap, and mostly follow on from each other."""
+    spells = pd.DataFrame({"id": ids, "start": start, "stop": stop}).dropna().sort_values(["start", "stop"])
+    pauses = (spells["start"] - spells.groupby("id")["stop"].shift()).dropna()
+    return (pauses >= 0).all() and (pauses == 0).mean() > 0.5
 
 
 def as_register(rows: pd.DataFrame, layout: Layout, is_filtered: bool, findings: Findings) -> pd.DataFrame:

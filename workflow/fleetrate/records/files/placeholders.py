@@ -24,14 +24,18 @@ _ZEROS = {
     datetime.date(1904, 1, 1): 1,
     _EPOCH: 1,
 }
-# A very early date changes nothing in these, or is an error already.
-_HARMLESS = ("observed_from", "observed_to", "out_of_service", "last_ok", "end")
+_SHOWN_AS_ZERO = r"0?0:00(?::00)?|(?:0?0[./-]0?1[./-]1900|0?1/0?0/1900|1900-01-00)(?: 0?0:00(?::00)?)?"
+# A very early date in these only says "from the start", or is an error already.
+_HARMLESS = ("observed_from", "last_ok", "end")
 _LONELY = 10 * YEAR
 _CROWDED, _FEWEST_IN_A_CROWD = 3, 4  # times the rows of any other day; rows
 
 
-def blank_impossible(part: Part, settings: RecordsSettings) -> None:
-    """Before dates are typed: the `unknown_dates` that would be errors there, such as 0001-01-01."""
+def mend_impossible(part: Part, settings: RecordsSettings) -> None:
+    """Before dates are typed: a spreadsheet's day 0 gets a date, and the `unknown_dates` that would be
+    errors there, such as 0001-01-01, are emptied."""
+    for name in part.present(part.table.dates):
+        part.rows[name] = part.rows[name].mask(part.rows[name].str.fullmatch(_SHOWN_AS_ZERO), "1899-12-30")
     listed = settings.unknown_dates or ()
     years = {f"{date.year:04}" for date in listed if not FIRST_YEAR <= date.year <= LAST_YEAR}
 
@@ -86,14 +90,15 @@ def _ask_about_zeros(
         doubtful = where & (lonely | crowded)
         real = "write it as another day" if settings.unknown_dates else "set records.unknown_dates to []"
         span = f" The other dates are from {date_of(days.min())} on." if days.notna().any() else ""
+        remedy = f"list it as in records: {{{{unknown_dates: [{zero}]}}}}"
+        remedy = remedy if table == "components" else "enter the real date; an estimate will do"
         message = (
-            f"Databases and spreadsheets write {zero} for 'not known', and {doubtful.sum():,} rows have it."
-            f"{span} If it means that, list it as in records: {{{{unknown_dates: [{zero}]}}}}. If it is "
-            f"real, {real}."
+            f"Databases and spreadsheets write {zero} for 'not known'. It is in {doubtful.sum():,} of the "
+            f"rows.{span} If it means that, {remedy}. If it is real, {real}."
         )
         findings.flag(table, rows[doubtful], "placeholder_date", name, message)
         message = (
-            f"Databases and spreadsheets write {zero} for 'not known'. It fits the other dates, so it was "
-            "taken as real. If it is not, list it in records.unknown_dates."
+            f"Databases and spreadsheets write {zero} for 'not known'. No other date speaks against it, so "
+            "it was taken as real. If it is not, list it in records.unknown_dates."
         )
         findings.flag(table, rows[where & ~doubtful].head(1), "placeholder_date", name, message, "warning")

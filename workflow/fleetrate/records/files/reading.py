@@ -52,7 +52,7 @@ def read_tables(
         elif name in ("failures", "usage", "outages") and not dropped.empty:
             _leave_with_their_components(parts, frames["components"], dropped)
         for part in parts:
-            placeholders.blank_impossible(part, settings)
+            placeholders.mend_impossible(part, settings)
             parse_cells(part, age_unit)
         check_copies(parts)
         for part in parts if name in without_ids else ():

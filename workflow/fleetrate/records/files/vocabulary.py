@@ -29,8 +29,8 @@ _NAMES = {
     "mode": "failuremode problemcode failurecode damagecode ausfallart schadensbild schadenscode "
     "modededefaillance mododefallo problem failure",
     "severity": "criticality failureseverity schwere gravite",
-    "event": "eventid workorder workorderid workorderno workordernumber wonum wo orderno order notification "
-    "meldung qmnum auftrag aufnr ordre",
+    "event": "eventid workorder workorderid workorderno workordernumber wonum wonumber wono wo orderno "
+    "order notification meldung qmnum auftrag aufnr ordre",
     "repair_hours": "repairtime timetorepair ttr repair reparaturdauer downtime ausfalldauer "
     "breakdownduration duration dauer duree",
     "age": "ageatfailure alter edad time years days hours months weeks",

@@ -61,9 +61,9 @@ def guessed_age_unit(guesses: Sequence[Guess]) -> tuple[str, str]:
             stated, stated
         )
         return unit, f"age_unit: {unit}  # guess, from {_quoted(ages.header)}"
-    unit = "hours" if ages.largest > _OLDEST_IN_YEARS else "years"
+    unit = "hours" if ages.numbers.max() > _OLDEST_IN_YEARS else "years"
     return unit, (
-        f"age_unit: {unit}  # {_quoted(ages.header)} states no unit, and runs to {ages.largest:g}. "
+        f"age_unit: {unit}  # {_quoted(ages.header)} states no unit, and runs to {ages.numbers.max():g}. "
         "Enter years, days or hours"
     )
 

@@ -49,10 +49,10 @@ class Column:
         sample = self.cells.head(_SAMPLE)
         return bool(_numbers(sample).fillna(parse_durations(sample)).notna().mean() >= _MOST)
 
-    @property
-    def largest(self) -> float:
-        """Of its numbers, as they are written."""
-        return float(_numbers(self.cells).max())
+    @cached_property
+    def numbers(self) -> pd.Series:
+        """As they are written, in whatever unit."""
+        return _numbers(self.cells)
 
     @cached_property
     def may_be_date(self) -> bool:

@@ -99,9 +99,13 @@ def _lives(export: Export, table: str | None) -> Lives | None:
 
 def _of_lives(export: Export, lives: Lives) -> Iterator[Guess]:
     """A row is a whole life, a spell from start to stop, or one event of an id whose last row ends it."""
-    outcome, taken = lives.outcome, [lives.outcome.column, lives.start, lives.stop, lives.quantity]
+    outcome, taken = (
+        lives.outcome,
+        [lives.outcome.column, lives.start, lives.stop, lives.quantity, lives.item],
+    )
     register, log = (_match(table, export, taken) for table in ("components", "failures"))
     shared = {name: register[name] for name in ("plant", "component") if name in register}
+    shared |= {"component": lives.item} if lives.item else {}
     is_whole = "component" not in shared or not export.has_repeats(list(shared.values()))
     items = shared | {
         name: register.get(name) for name in ("group", "run_hours_per_year", "demands_per_year")

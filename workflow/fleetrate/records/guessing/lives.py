@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from fleetrate.records.files import vocabulary
+from fleetrate.records.files.one_file import joins_spells
 from fleetrate.records.guessing.exports import Column, Export
 from fleetrate.records.spelling import unaccented
 
@@ -38,7 +39,9 @@ _LIVES = re.compile(
 )
 _AGES = re.compile(rf"(?:age(?:atfailure)?|alter|edad|duration)(?:{_UNIT})?")
 _QUANTITIES = re.compile(
-    r"qty|quantity|count|n|freq|frequency|number(?:instate)?|(?:n|no|num|number)?(?:of)?(?:units|items)|anzahl|menge|stuckzahl"
+    r"qty\w*|quantit\w+|(?:unit|item)?count|n|freq|frequency|number(?:instate)?|anzahl"
+    r"|(?:no|nr|num|number)of(?!cycle|start|demand|operation|test|run|rev|hour|day|week|month|year)\w+"
+    r"|(?:n|no|num|number)?(?:units|items|pcs|pieces|parts)|menge|stuck(?:zahl)?"
 )
 _MOST_OUTCOMES = 6
 
@@ -63,6 +66,7 @@ class Lives:
     start: Column | None
     stop: Column
     quantity: Column | None
+    item: Column | None  # whatever its header, the column that joins the spells
 
 
 def lives_in(export: Export) -> Lives | None:
@@ -82,7 +86,11 @@ def lives_in(export: Export) -> Lives | None:
         return None
     if start and start.may_be_date and stop.may_be_date:
         return None
-    return Lives(outcome, start, stop, headed(_QUANTITIES))
+    others = [one for one in export.columns if one not in (start, stop, outcome.column)]
+    item = next(
+        (one for one in others if start and joins_spells(one.cells, start.numbers, stop.numbers)), None
+    )
+    return Lives(outcome, start, stop, headed(_QUANTITIES, item), item)
 
 
 def outcome_of(column: Column) -> Outcome | None:

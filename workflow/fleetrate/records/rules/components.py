@@ -43,7 +43,7 @@ def without_unknown_ages(items: pd.DataFrame, failures: pd.DataFrame, audit: Aud
     lost = failures["count"][failures["left_out"]].groupby(failures["group"]).sum()
     message = (
         "{unknown:,} of the {total:,} components of {group} have no known in_service. They are left out, "
-        "with their {lost:,.0f} failures. To count them, estimate their dates or give them their own group."
+        "with their failures ({lost:,.0f}). To count them, estimate their dates or give them their own group."
     )
     unknown, groups = items[items["left_out"]], items["group"]
     details = {

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtr, log_ndtr
+from scipy.special import chdtr
 
 from fleetrate.records.covariates import covariates_among
-from fleetrate.records.findings import Level
 from fleetrate.records.rules.shared import Audit
 from fleetrate.records.rules.suite import Rule
 from fleetrate.records.spelling import listed, suggestion, unaccented
@@ -21,7 +20,7 @@ _SAYS_SO = re.compile(
 _RESTART = 0.5  # a counter that falls under this share of its reading has started again
 _FEWEST_STEPS, _FEWEST_RISES = 3, 7  # of one counter; of all
 _FIRST_PERIOD = 2  # times the busiest other period, beyond which a first reading holds earlier use
-_CHANCE = 1e-3
+_CHANCE = 0.001
 
 
 @dataclass(frozen=True)
@@ -153,50 +152,55 @@ def _ask(table: str, rows: pd.DataFrame, name: str, audit: Audit) -> None:
     header = audit.settings.records.columns.get(table, {}).get(name) or ""
     says_so = bool(_SAYS_SO.search(unaccented(header).replace("_", " ")))
     for _, own in rows.groupby("file"):
-        before = own.groupby("owner")[name].shift()
-        step, restarts = (own[name] - before).dropna(), own[name] < _RESTART * before
-        falls = (step < 0).sum()
-        if says_so and (step > 0).sum() > 2 * falls:
-            is_sure = True
-        elif table == "counts":
-            if name != "failures" or falls or not (step > 0).mean() > 0.5:
-                continue
-            exposure = own["hours"].fillna(own["years"]).fillna(own["demands"])
-            growth = (exposure / exposure.groupby(own["owner"]).shift())[step.index]
-            is_sure = bool((growth > 1).all())
-            if not (
-                _is_too_smooth(own[name], before, growth) if is_sure else _is_too_steady(own[name], step)
-            ):
-                continue
-        else:
-            step = step[own.groupby("owner")[name].transform("size") > _FEWEST_STEPS]
-            rises = (step > 0).sum()
-            if falls > restarts.sum() or rises < max(_FEWEST_RISES, 10 * falls, 2 / 3 * len(step)):
-                continue
-            is_sure = True
-        names = [name]
-        if table == "counts":  # the exposure of running totals is one too, if it only grows
-            amounts = own.groupby("owner")[list(_TABLES[table].amounts)].diff()
-            names = [one for one in amounts if one == name or (amounts[one].min() >= 0 < amounts[one].max())]
+        steps = own.groupby("owner")[list(_TABLES[table].amounts)].diff()
+        mostly_rises = (steps[name] > 0).sum() > 2 * (steps[name] < 0).sum()
+        if not ((says_so and mostly_rises) or grows_as_a_total(table, own, name)):
+            continue
+        names = [one for one in steps if one == name or steps[one].min() > 0]
         key = f"records: {{cumulative: {{{table}: [{', '.join(names)}]}}}}"
         message = (
             f"{name} only grows from row to row, as a running total or a counter's reading does, and such "
             "figures must not be added up. If it is one, add to the config: {key}. If each row has its own "
             "amount, leave that list empty."
         )
-        level: Level = "fatal" if is_sure else "warning"
-        audit.findings.flag(table, own.sort_index().head(1), "running_total", name, message, level, key=key)
+        audit.findings.flag(table, own.sort_index().head(1), "running_total", name, message, "fatal", key=key)
 
 
-def _is_too_steady(failures: pd.Series, step: pd.Series) -> bool:
-    """Whether Poisson counts that rise as these do would have fallen somewhere. Ageing alone is no reason."""
-    spread = np.sqrt(2 * failures[step.index].clip(lower=0) + 1e-9)
-    return log_ndtr((step + 0.5) / spread).sum() < np.log(_CHANCE)
+def grows_as_a_total(table: str, rows: pd.DataFrame, name: str) -> bool:
+    """By the figures alone. The rows are in the order of `owner` and time."""
+    step = rows.groupby("owner")[name].diff()
+    if table == "counts":
+        return name == "failures" and _shares_its_failures(rows, step)
+    return _only_rises(rows, name, step)
 
 
-def _is_too_smooth(failures: pd.Series, before: pd.Series, growth: pd.Series) -> bool:
-    """Whether the rate moves less from row to row than it would if the rows shared no failures."""
-    squares = (
-        ((failures - before * growth).abs() + 0.5) ** 2 / (failures + before * growth**2 + 0.5)
-    ).dropna()
-    return chdtr(len(squares), squares.sum()) < _CHANCE
+def _only_rises(rows: pd.DataFrame, name: str, step: pd.Series) -> bool:
+    """But for a few falls, each as deep as that of a new counter."""
+    falls = step < 0
+    restarts = rows[name] < _RESTART * (rows[name] - step)
+    step = step[rows.groupby("owner")[name].transform("size") > _FEWEST_STEPS].dropna()
+    needed = max(_FEWEST_RISES, 10 * falls.sum(), 2 / 3 * len(step))
+    return restarts[falls].all() and (step > 0).sum() >= needed
+
+
+def _shares_its_failures(rows: pd.DataFrame, step: pd.Series) -> bool:
+    """Whether counts that never fall lie closer to their neighbours than separate Poisson counts would.
+
+    Ageing alone is no reason. Nor is a table of expected values, whose steps are smooth too.
+    """
+    if (step < 0).any() or not (step.dropna() > 0).mean() > 0.5:
+        return False
+    failures, exposure = rows["failures"], rows["hours"].fillna(rows["years"]).fillna(rows["demands"])
+    before, growth = failures - step, exposure / exposure.groupby(rows["owner"]).shift()
+    if (growth.dropna() > 1).all() and _is_too_small(
+        failures - before * growth, failures + before * growth**2
+    ):
+        return True
+    bend = step.groupby(rows["owner"]).diff()
+    return _is_too_small(bend, 6 * before) and not _is_too_small(bend, 2 * step - bend, slack=0)
+
+
+def _is_too_small(misses: pd.Series, variance: pd.Series, slack: float = 0.25) -> bool:
+    """`slack` allows for counts being whole numbers."""
+    squares = ((misses**2 + slack) / (variance + slack)).dropna()
+    return len(squares) > 1 and chdtr(len(squares), squares.sum()) < _CHANCE
