@@ -20,10 +20,9 @@ from fleetrate.exposure.fleet import Fleet, binned_series
 from fleetrate.exposure.kinds import codes_of
 from fleetrate.exposure.periods import decimal_years
 from fleetrate.exposure.silence import Log, Silence, silences
-from fleetrate.records.checked import SERIES, STOP_COLUMNS, Records
+from fleetrate.records.checked import SERIES, STOP_COLUMNS, Records, series_name
 from fleetrate.records.clock import YEAR, date_of, seconds_of_year
 from fleetrate.records.findings import Findings
-from fleetrate.records.tables import DEFAULT_MODE
 
 _STEPS_OF_A_GROUP, _MOST_STEPS = 120, 1500
 # What a silence that several series show together must take of one's exposure, or else of its failures.
@@ -56,13 +55,13 @@ def find_stops(
     records: Records, by_group: dict[str, Fleet], schedule: Schedule, findings: Findings
 ) -> pd.DataFrame:
     """The table `Records.stops`, with a warning for each silence."""
-    rows = []
+    parts = []
     for table in (_recorded(records, by_group, schedule), _counted(records.counts)):
         found = [_stop(table, series, silence) for series, silence in _silences(table)]
         own = _distinct(pd.DataFrame(found, columns=[*STOP_COLUMNS, "start", "end"]))
         _warn(table.name, own, findings)
-        rows += own[list(STOP_COLUMNS)].to_dict("records")
-    return pd.DataFrame(rows, columns=list(STOP_COLUMNS)).astype(STOP_COLUMNS)
+        parts.append(own[list(STOP_COLUMNS)].astype(STOP_COLUMNS))
+    return pd.concat(parts, ignore_index=True)
 
 
 def _silences(table: _Table) -> Iterator[tuple[_Series, Silence]]:
@@ -130,7 +129,7 @@ def _distinct(stops: pd.DataFrame) -> pd.DataFrame:
 def _warn(table: str, stops: pd.DataFrame, findings: Findings) -> None:
     largest = stops.sort_values(["missing", *SERIES], ascending=False).head(_MOST_FINDINGS)
     for stop in largest.itertuples():
-        name = stop.group if stop.mode == DEFAULT_MODE else f"{stop.group} {stop.mode}"
+        name = series_name(stop.group, stop.mode)
         where = "" if pd.isna(stop.plant) else f" at plant {stop.plant}"
         what, key = "never begin", "observed_from and observed_to"
         if np.isfinite(stop.start):

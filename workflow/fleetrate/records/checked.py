@@ -7,6 +7,7 @@ from typing import Self
 import pandas as pd
 
 from fleetrate.parquet_files import read_arrow
+from fleetrate.records.tables import DEFAULT_MODE
 
 SERIES = ["group", "mode"]
 CELL = [*SERIES, "plant", "age_from", "age_to"]
@@ -54,6 +55,11 @@ class Records:
         """Text is joined into one chunk here, or else each selection of rows would join it anew."""
         paths = {table.name: folder / f"{table.name}.parquet" for table in fields(cls)}
         return cls(**{name: read_arrow(path).combine_chunks().to_pandas() for name, path in paths.items()})
+
+
+def series_name(group: str, mode: str) -> str:
+    """As a finding names it."""
+    return group if mode == DEFAULT_MODE else f"{group} {mode}"
 
 
 def series_keys(rows: pd.DataFrame) -> pd.Series:

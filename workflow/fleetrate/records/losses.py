@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from fleetrate.records.checked import SERIES, Records, series_keys
+from fleetrate.records.checked import SERIES, Records, series_keys, series_name
 from fleetrate.records.findings import Findings
 from fleetrate.records.rules.failures import COUNTED, EXCLUDED
 from fleetrate.records.spelling import folded
@@ -50,7 +50,7 @@ def warn_about_exclusions(ledger: pd.DataFrame, records: Records, findings: Find
         rules = own["rule"].value_counts().sort_index()
         reasons = ", ".join(f"{count:,} {rule}" for rule, count in rules.items())
         message = (
-            f"The rate of {group if mode == DEFAULT_MODE else f'{group} {mode}'} may be too low. Failure "
+            f"The rate of {series_name(group, mode)} may be too low. Failure "
             f"rows: {counted.get((group, mode), 0):,} counted, {len(own):,} excluded ({reasons})."
         )
         if "before_service" in rules:

@@ -6,7 +6,7 @@ Scatter and the cohorts' luck can absorb any count, and are in no published mean
 import numpy as np
 
 from fleetrate.ageing.averaging.mixture import Mixture
-from fleetrate.ageing.averaging.residuals import thinned
+from fleetrate.ageing.averaging.residuals import apart, thinned
 from fleetrate.ageing.averaging.totals import Factor, calendar_levels, expected_totals
 from fleetrate.ageing.data.series import SeriesData
 from fleetrate.ageing.model.draws import Draws
@@ -21,8 +21,8 @@ _DRAWS = 300
 
 
 def _is_far(observed: Array, expected: Array, ratio: float, dispersion: float) -> Array:
-    apart = np.fmax(observed, expected) > ratio * np.fmin(observed, expected)
-    return apart & (2 * np.abs(np.sqrt(observed) - np.sqrt(expected)) > _BEYOND_CHANCE * np.sqrt(dispersion))
+    miss = 2 * np.abs(np.sqrt(observed) - np.sqrt(expected))
+    return apart(observed, expected, ratio) & (miss > _BEYOND_CHANCE * np.sqrt(dispersion))
 
 
 def misses_the_total(mixture: Mixture) -> bool:

@@ -1,6 +1,7 @@
 """Observed against expected counts, by age and by period, and the patterns in them that earn a flag."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtrc, stdtr, xlogy
@@ -34,7 +35,7 @@ def thinned(samples: Sequence[Draws], total: int) -> list[Draws]:
     return [sample.take(evenly(len(sample), n)) for sample, n in zip(samples, counts, strict=True) if n]
 
 
-def _apart(observed: Array, expected: Array, ratio: float) -> Array:
+def apart(observed: Array, expected: Array, ratio: float) -> Array:
     return (observed > ratio * expected) | (expected > ratio * observed)
 
 
@@ -62,7 +63,7 @@ def _one_bin_makes_the_scatter(observed: Array, expected: Array) -> bool:
     scatter = max(root[others].var(ddof=1) - noise[others].mean(), 0)
     variance = scatter + max(noise[far], noise[others].mean()) + root[others].var(ddof=1) / others.sum()
     tail = 2 * stdtr(len(root) - 2, -abs(root[far] - root[others].mean()) / np.sqrt(variance))
-    return bool(tail * len(root) < flags.ONE_BIN_LIMIT and _apart(observed[far], expected[far], _BIN_MISS))
+    return bool(tail * len(root) < flags.ONE_BIN_LIMIT and apart(observed[far], expected[far], _BIN_MISS))
 
 
 class Residuals:
@@ -167,6 +168,7 @@ class Residuals:
         expected = np.where(lognormal[:, None], self._by_bin, self._as_counts(self._on_curve))
         return self._failures, expected.mean(axis=0)
 
+    @cached_property
     def cell_dispersion(self) -> float:
         """By how much the cells of one bin vary more than Poisson counts would. Real fleets' do."""
         counts = self._data.counts
@@ -194,11 +196,11 @@ class Residuals:
 
     def _misses_a_bin(self, observed: Array, expected: Array, sd: Array) -> bool:
         mean = expected.mean(axis=0)
-        suspect = _apart(observed, mean, _BIN_MISS) & ((observed - mean) ** 2 > 4 * mean)
+        suspect = apart(observed, mean, _BIN_MISS) & ((observed - mean) ** 2 > 4 * mean)
         if not suspect.any():
             return False
         kept = evenly(len(expected), _DRAWS_FOR_TAILS)
-        dispersion = self.cell_dispersion()
+        dispersion = self.cell_dispersion
         expected = np.fmax(expected[kept][:, suspect], 1e-100)
         # The variance of lognormal scatter, which is more than that of gamma scatter.
         shape = 1 / (np.expm1(np.fmin(sd[kept] ** 2, 20)) + (dispersion - 1) / expected + 1e-8)
@@ -213,7 +215,7 @@ class Residuals:
         runs, on_curve = (
             np.convolve(side, np.ones(3), "valid") for side in (observed, expected.mean(axis=0))
         )
-        if not (_apart(runs, on_curve, _RUN_MISS) & ((runs - on_curve) ** 2 > 4 * on_curve)).any():
+        if not (apart(runs, on_curve, _RUN_MISS) & ((runs - on_curve) ** 2 > 4 * on_curve)).any():
             return False
         curves = np.split(self._on_curve, np.cumsum([len(sample) for sample in self._samples])[:-1])
         fresh = [
@@ -250,6 +252,6 @@ class Residuals:
         cuts = (expected > 0) & (still_due > 1e-9 * total)
         due, still_due = np.where(cuts, due, 1), np.where(cuts, still_due, 1)
         deviance = 2 * (xlogy(young, young / due) + xlogy(old, old / still_due))
-        matters = cuts & (_apart(young, due, _PLANT_MISS) | _apart(old, still_due, _PLANT_MISS))
+        matters = cuts & (apart(young, due, _PLANT_MISS) | apart(old, still_due, _PLANT_MISS))
         largest = np.where(matters, deviance, 0).max(axis=1)
         return chdtrc(1, largest / dispersion) * max(cuts.sum(), 1) < flags.PLANT_SHAPE_LIMIT

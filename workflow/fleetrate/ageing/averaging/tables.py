@@ -119,7 +119,7 @@ class _Average:
         if subject.data.has_plants:
             self._differing = self._residuals.differing_plants()
         self._against_curve = self._residuals.against_curve()
-        self.missed_bins = guard.missed_bins(*self._against_curve, self._residuals.cell_dispersion())
+        self.missed_bins = guard.missed_bins(*self._against_curve, self._residuals.cell_dispersion)
 
     def findings(self, refit: Refit | None) -> tuple[Tables, Columns, dict[str, bool]]:
         """The tables without a status, what the summary gains, and the flags."""

@@ -9,6 +9,7 @@ from fleetrate.analyses.close_failures.scan import Observation, clusters, date_r
 from fleetrate.analyses.results import Tables
 from fleetrate.analyses.study import Inputs, columns_by
 from fleetrate.arrays import Array
+from fleetrate.records.clock import DAY, seconds_of_year
 from fleetrate.settings import Settings
 
 _PLACE = ("group", "mode", "plant")
@@ -47,8 +48,6 @@ def run(release: Path, inputs: Inputs, settings: Settings) -> Iterator[Tables]:
 
 def _days(years: Array) -> Array:
     """From decimal years to days since 1970."""
-    whole = np.floor(years).astype(int) - 1970
-    opens, closes = (
-        year.astype("datetime64[Y]").astype("datetime64[D]").astype(int) for year in (whole, whole + 1)
-    )
+    whole = np.floor(years).astype(int)
+    opens, closes = seconds_of_year(whole) / DAY, seconds_of_year(whole + 1) / DAY
     return opens + (years % 1) * (closes - opens)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fleetrate.records.clock import YEAR
-from fleetrate.records.rules.shared import Audit
+from fleetrate.records.rules.shared import SHOWN, Audit
 from fleetrate.records.rules.suite import Rule
 
 _ROUNDED = r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]+"
@@ -20,7 +20,7 @@ def repeated_events(rows: pd.DataFrame, audit: Audit) -> pd.Series:
     """Of an event's rows the earliest counts; among those, the one that reports the most."""
     order = ["time", "count", "repair_hours"]
     rows = rows[rows["event"].notna()].sort_values(order, ascending=[True, False, False], kind="stable")
-    keys = rows[["unit", "mode", "event"]].rename(columns={"unit": "plant and component"})
+    keys = rows[["unit", "mode", "event"]].rename(columns=SHOWN)
     repeats = keys.duplicated()
     flags = _are_flags(rows)
     rounded = repeats & ~flags & rows["event"].str.fullmatch(_ROUNDED)

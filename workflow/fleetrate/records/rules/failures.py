@@ -10,7 +10,7 @@ from fleetrate.records.intervals import Intervals, outage_intervals
 from fleetrate.records.rules.events import repeated_events
 from fleetrate.records.rules.names import usual_spellings
 from fleetrate.records.rules.register import Register
-from fleetrate.records.rules.shared import Audit, expect_past, suggestions
+from fleetrate.records.rules.shared import SHOWN, Audit, expect_past, suggestions
 from fleetrate.records.rules.suite import Rule, Suite
 from fleetrate.records.spelling import folded, folded_column, listed, nearest
 from fleetrate.records.tables import DEFAULT_MODE
@@ -19,7 +19,6 @@ COUNTED, FILTERED, OUTSIDE, DUPLICATE, EXCLUDED = OUTCOMES = (
     "counted", "filtered", "outside_window", "duplicate", "excluded"
 )  # fmt: skip
 _DAMAGE = ["too_many_fields", "too_few_fields", "not_a_name", "formula_not_calculated"]
-_SHOWN = {"unit": "plant and component", "time": "time of failure"}
 _OF_THE_ITEM = ["birth", "until", "opens", "closes", "start", "end", "site"]
 
 
@@ -265,11 +264,11 @@ def _warn_about_counted(rows: pd.DataFrame, outages: pd.DataFrame, audit: Audit)
     time, stopped = rows["time"].to_numpy(), np.zeros(len(rows), bool)
     for key, holes in outage_intervals(outages).items():
         stopped |= Intervals(rows[key].to_numpy(), time, time + 1e-4).meeting(holes)[1] > 0
-    days = rows[["unit", "mode"]].assign(day=rows["date"] // DAY).rename(columns=_SHOWN)
+    days = rows[["unit", "mode"]].assign(day=rows["date"] // DAY).rename(columns=SHOWN)
     with audit.suite("failures", rows) as suite:
         message = "This row is the same as {first}, and both count. If they are one failure, remove one."
         rule = Rule("identical_rows", "component", message, "warning")
-        repeat = suite.unique(rows[same].rename(columns=_SHOWN), rule)
+        repeat = suite.unique(rows[same].rename(columns=SHOWN), rule)
         message = (
             "'{component}' has another failure on this day, in {first}, and both count. If they are two "
             "reports of one failure, give them the same event id."

@@ -65,8 +65,9 @@ def as_differences(frames: Mapping[str, pd.DataFrame], audit: Audit) -> dict[str
                 [frames[table].drop(rows.index), rows.drop(columns="owner")]
             ).sort_index()
             if table == "usage":  # a first reading without a period only starts the count
-                changed[table] = changed[table].drop(rows.index[_only_start(rows)])
-                audit.findings.account_for(table, "skipped", "first_reading", int(_only_start(rows).sum()))
+                opening = rows.index[_only_start(rows)]
+                changed[table] = changed[table].drop(opening)
+                audit.findings.account_for(table, "skipped", "first_reading", len(opening))
     return changed
 
 

@@ -14,6 +14,7 @@ from fleetrate.records.spelling import keyword, listed, suggestion
 from fleetrate.records.tables import DEMANDS
 from fleetrate.settings import Settings
 
+SHOWN = {"unit": "plant and component", "time": "time of failure"}  # our own columns, in a stored suite
 _MOST_SUGGESTIONS = 200
 
 
